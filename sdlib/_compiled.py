@@ -1,0 +1,90 @@
+"""Compile a recorded step into a loop over steps and paths. Only this module imports numba."""
+
+import math
+import threading
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import intrinsic
+from numpy.random import Generator
+
+from sdlib._checks import Array
+from sdlib._tracing import Program
+
+Loop = Callable[[Array, Array, Array, Array, Array], None]
+
+# Paths are the inner loop, which therefore runs in SIMD registers.
+LOOP = """
+def loop(state, times, rows, normals, constants):
+    {constants}
+    for n in range(rows.shape[0]):
+        t = times[n]
+        for i in range(rows.shape[1]):
+            y, dW, normal = state[i], rows[n, i], normals[n, i] if {uses_normal} else 0.0
+            {statements}
+            state[i] = rows[n, i] = select(abs(y) < np.inf, result, np.nan)
+"""
+
+INVERSE_FACTORIALS = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
+LN2_HIGH, LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
+ROUNDER = 1.5 * 2.0**52
+
+_compiling = threading.Lock()
+
+
+@intrinsic
+def select(context: Any, condition: Any, yes: Any, no: Any) -> Any:
+    """A choice without a branch."""
+    signature = numba.float64(numba.boolean, numba.float64, numba.float64)
+    return signature, lambda context, builder, signature, args: builder.select(*args)
+
+
+@numba.njit(forceinline=True)
+def power_of_two(k: float) -> float:
+    # Adding ROUNDER leaves the integer k in the low bits, from where it moves to the exponent.
+    biased = np.float64(k + (ROUNDER + 1023)).view(np.int64)
+    return np.int64(biased << 52).view(np.float64)
+
+
+@numba.njit(forceinline=True, fastmath={"contract"})
+def exp(x: float) -> float:
+    """e^x to rounding, in arithmetic alone: a call to libm would keep the loop out of SIMD."""
+    x = select(x > 710.0, 710.0, select(x < -746.0, -746.0, x))  # type: ignore[call-arg]
+    k = np.rint(x * (1 / math.log(2)))
+    rest = (x - k * LN2_HIGH) - k * LN2_LOW
+    total = 0.0
+    for coefficient in INVERSE_FACTORIALS:
+        total = total * rest + coefficient
+    # Two factors, since 2^k itself may be out of range.
+    half = np.floor(0.5 * k)
+    return total * power_of_two(half) * power_of_two(k - half)
+
+
+@numba.njit(nogil=True)
+def fill_normal(rng: Generator, out: Array, scale: float) -> None:
+    """The numbers that NumPy draws from this generator, about three times as fast."""
+    flat = out.reshape(-1)
+    for i in range(flat.size):
+        flat[i] = rng.standard_normal() * scale
+
+
+def loop_for(program: Program) -> Loop:
+    with _compiling:
+        return _compile(program.statements, len(program.constants))
+
+
+@lru_cache(maxsize=256)
+def _compile(statements: tuple[str, ...], constants: int) -> Loop:
+    source = LOOP.format(
+        constants="; ".join(f"c{k} = constants[{k}]" for k in range(constants)),
+        uses_normal=any("normal" in statement for statement in statements),
+        statements="; ".join(statements),
+    )
+    # The source holds only the tracer's own templates and names, never a caller's text.
+    namespace: dict[str, Any] = {"np": np, "select": select, "exp": exp}
+    exec(source, namespace)
+    signature = "void(f8[::1], f8[::1], f8[:, ::1], f8[:, ::1], f8[::1])"
+    return numba.njit(signature, nogil=True, error_model="numpy")(namespace["loop"])

@@ -1,0 +1,276 @@
+"""Convergence studies: strong errors on coupled paths, and weak errors against an exact value."""
+
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from functools import partial
+
+import numpy as np
+from numpy.random import SeedSequence
+from numpy.typing import ArrayLike
+
+from sdlib import _checks
+from sdlib._checks import Array
+from sdlib._equation import SDE, has_law, require_function, require_sde
+from sdlib._formulas import Value
+from sdlib._grid import Grid, as_typed, whole
+from sdlib._noise import Seed, auxiliary_stream, brownian_stream, root_sequence
+from sdlib._parallel import Pool, Report, Task
+from sdlib._probing import evaluate, few
+from sdlib._rates import Convergence, fit_curve
+from sdlib._schemes.base import Scheme, prepare, require_scheme
+from sdlib._schemes.euler import EM
+from sdlib._schemes.exact import require_pathwise
+from sdlib._schemes.lamperti import LSD
+from sdlib._solve import path_count, simulate_block, starting_states, warn_diverged
+from sdlib._stepping import Stepper, on_backend
+
+Schemes = Scheme | Iterable[Scheme] | Mapping[str, Scheme]
+
+
+def strong_error(
+    sde: SDE,
+    schemes: Schemes,
+    x0: ArrayLike,
+    T: float,
+    dt: ArrayLike,
+    *,
+    paths: int = 1000,
+    seed: Seed = None,
+    reference: Scheme | None = None,
+    reference_dt: float | None = None,
+    backend: str = "auto",
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> Convergence:
+    """Root-mean-square errors against a fine reference solution on the same Brownian paths.
+
+    All grids advance together, so the fine increments are never held for more than a few steps.
+    The intervals cover sampling noise, not the reference's own error. The arguments not listed
+    are those of `solve`.
+
+    :param schemes: a scheme, a list of them, or a dict of them by label.
+    :param dt: the steps. Each must divide T and be a multiple of `reference_dt`.
+    :param reference: by default `LSD(symmetric=True)` if there is a Lamperti form, else `EM()`.
+    :param reference_dt: by default the smallest step over 16.
+
+    >>> study = sdlib.strong_error(
+    ...     models.cubic(), sdlib.LSD(), x0=0.5, T=1, dt=[1 / 16, 1 / 32, 1 / 64], seed=0
+    ... )
+    >>> print(f"{study['LSD'].order:.1f}")
+    1.0
+    """
+    sde, pool = require_sde(sde), Pool(workers, executor, progress)
+    starts, named, grids = starting_states(sde, x0), _named(schemes), _grids(T, dt)
+    paths = path_count(_checks.count("paths", paths, least=2), starts)
+    if reference is None:
+        reference = EM() if sde.lamperti is None else LSD(symmetric=True)
+    if reference_dt is None:
+        reference_dt = grids[-1].dt / 16
+    fine = Grid.of(T, _checks.positive("reference_dt", as_typed(reference_dt)))
+    for grid in grids:
+        if not (whole(grid.T / grid.dt) and whole(grid.dt / fine.dt)):
+            raise ValueError(
+                f"dt={grid.dt:g} must divide T={grid.T:g} and be a multiple of "
+                f"reference_dt={fine.dt:g}; steps such as T/2**k do"
+            )
+    steppers = _steppers(sde, [reference], [fine], starts)
+    steppers += _steppers(sde, named.values(), grids, starts)
+    for stepper in steppers:
+        require_pathwise(sde, stepper.scheme, "for a strong error")
+    steppers = on_backend(steppers, paths, backend)
+
+    results = _run(_coupled_block, steppers, 2 * len(steppers), starts, paths, seed, pool)
+    ends, sups = results.reshape(2, len(steppers), paths)
+    finite_reference = ends[0][np.isfinite(ends[0])]
+    size = float(finite_reference.max(initial=0.0))
+    lost = ~np.isfinite(sups[1:]).reshape(len(named), len(grids), paths)
+    _warn(named, lost.sum(axis=2), paths, lost_references=paths - finite_reference.size)
+
+    def study(errors: Array, measure: str, sup: Convergence | None = None) -> Convergence:
+        curves = {}
+        for name, rows, gone in zip(named, errors[1:].reshape(lost.shape), lost, strict=True):
+            with np.errstate(all="ignore"):
+                rms = np.sqrt((rows**2).mean(axis=1))
+                # The delta method carries the covariance of mean squares to their roots.
+                covariance = np.atleast_2d(np.cov(rows**2 / (2 * rms[:, None] + 1e-300))) / paths
+            curves[name] = fit_curve(_steps(grids), rms, covariance, gone.sum(axis=1), size)
+        truth = f"{reference.name} at dt={fine.dt:.3g} on {paths} paths"
+        return Convergence(curves, measure, truth, sup)
+
+    return study(ends, "RMS error at the end point", study(sups, "RMS error in the sup norm"))
+
+
+def weak_error(
+    sde: SDE,
+    schemes: Schemes,
+    x0: ArrayLike,
+    T: float,
+    dt: ArrayLike,
+    *,
+    f: Callable[[Value], Value] | None = None,
+    exact: float | None = None,
+    paths: int = 100_000,
+    seed: Seed = None,
+    backend: str = "auto",
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> Convergence:
+    """The size of the bias in E f(x) at time T. The other arguments are as for `strong_error`.
+
+    :param f: a function of an array of end states; by default the state itself.
+    :param exact: the true E f(x). It may be left out for the mean of a model with an exact law.
+
+    >>> study = sdlib.weak_error(models.gbm(1, 0.1), sdlib.EM(), 1, T=1, dt=[0.1, 0.05], seed=0)
+    >>> print(f"{study['EM'].error[0]:.1f} {study['EM'].order:.1f}")
+    0.1 0.9
+    """
+    sde, pool = require_sde(sde), Pool(workers, executor, progress)
+    starts, named, grids = starting_states(sde, x0), _named(schemes), _grids(T, dt)
+    paths = path_count(_checks.count("paths", paths, least=2), starts)
+    if f is not None:
+        require_function("f", f, ("x",))
+        evaluate("f(x)", f, few(starts))
+    if exact is None:
+        if f is not None or starts.ndim or not has_law(sde):
+            raise ValueError(
+                "exact=None works only for the mean of a model with an exact law, from one start; "
+                "give the true value of E f(x) as exact="
+            )
+        exact = sde.law(float(starts), grids[0].T).mean()
+    exact = _checks.number("exact", exact)
+    steppers = on_backend(_steppers(sde, named.values(), grids, starts), paths, backend)
+
+    results = _run(_end_block, steppers, len(steppers), starts, paths, seed, pool)
+    ends = results.reshape(len(named), len(grids), paths)
+    lost = (~np.isfinite(ends)).sum(axis=2)
+    _warn(named, lost, paths)
+    curves = {}
+    for name, rows, gone in zip(named, ends, lost, strict=True):
+        values = rows if f is None else np.array([evaluate("f(x)", f, row) for row in rows])
+        undefined = np.isnan(values) & np.isfinite(rows)
+        if undefined.any():
+            raise ValueError(f"f(x) is NaN at x={rows[undefined][0]:g}, which {name} reached")
+        with np.errstate(all="ignore"):
+            bias = values.mean(axis=1) - exact
+            covariance = np.atleast_2d(np.cov(values * np.sign(bias)[:, None])) / paths
+        curves[name] = fit_curve(_steps(grids), np.abs(bias), covariance, gone, abs(exact))
+    return Convergence(curves, "Error of the mean", f"the exact {exact:.6g} on {paths} paths")
+
+
+def _named(schemes: Schemes) -> dict[str, Scheme]:
+    if isinstance(schemes, Mapping):
+        pairs = [(str(label), require_scheme(scheme)) for label, scheme in schemes.items()]
+    else:
+        listed = (
+            schemes if isinstance(schemes, Iterable) and not isinstance(schemes, str) else [schemes]
+        )
+        pairs = [(scheme.name, scheme) for scheme in map(require_scheme, listed)]
+    if not pairs or len(dict(pairs)) < len(pairs):
+        raise ValueError(
+            f"schemes must be one or more with different names, got {[name for name, _ in pairs]}; "
+            'a dict gives labels, as in {"wide": sdlib.TSD(radius=5)}'
+        )
+    return dict(pairs)
+
+
+def _grids(T: float, dt: ArrayLike) -> list[Grid]:
+    steps = sorted(_checks.vector("dt", as_typed(dt)).tolist(), reverse=True)
+    if len(set(steps)) < len(steps):
+        raise ValueError(f"dt must not list a step twice, got {steps}")
+    grids = [Grid.of(T, step) for step in steps]
+    if steps[0] > grids[0].T:
+        raise ValueError(f"dt={steps[0]:g} is longer than T={T:g}; use steps of at most T")
+    return grids
+
+
+def _steps(grids: list[Grid]) -> Array:
+    return np.array([grid.dt for grid in grids])
+
+
+def _steppers(
+    sde: SDE, schemes: Iterable[Scheme], grids: list[Grid], starts: Array
+) -> list[Stepper]:
+    return [
+        Stepper(sde, prepare(sde, scheme, grid.dt, grid.sample_times(), starts), grid)
+        for scheme in schemes
+        for grid in grids
+    ]
+
+
+def _run(
+    work: Callable[..., Array],
+    steppers: list[Stepper],
+    rows: int,
+    starts: Array,
+    paths: int,
+    seed: Seed,
+    pool: Pool,
+) -> Array:
+    results = _checks.allocate((rows, paths), "use fewer paths, schemes or steps")
+    root, starts = root_sequence(seed), np.broadcast_to(starts, paths)
+
+    def task_for(block: slice) -> Task:
+        return partial(work, steppers, root, block, starts[block])
+
+    def store(block: slice, result: Array) -> None:
+        results[:, block] = result
+
+    pool.run(paths, sum(stepper.grid.steps for stepper in steppers), task_for, store)
+    return results
+
+
+def _end_block(
+    steppers: list[Stepper], root: SeedSequence, block: slice, starts: Array, report: Report
+) -> Array:
+    start = np.zeros(1, dtype=np.int64)
+    return np.array(
+        [simulate_block(each, root, block, starts, None, start, report)[-1] for each in steppers]
+    )
+
+
+def _coupled_block(
+    steppers: list[Stepper], root: SeedSequence, block: slice, starts: Array, report: Report
+) -> Array:
+    """Each stepper's distance from the first, the reference: at the end, and then at most.
+
+    The reference's own row of end distances holds its size instead.
+    """
+    reference, shape = steppers[0], (len(steppers), starts.size)
+    states, last_W, sups = np.tile(starts, (len(steppers), 1)), np.zeros(shape), np.zeros(shape)
+    brownian = brownian_stream(root, block)
+    auxiliary = [auxiliary_stream(root, block) for _ in steppers]
+    with np.errstate(all="ignore"):
+        for first, stop, dt in reference.grid.runs(reference.run_length(starts.size)):
+            truth = np.empty((stop - first, starts.size))
+            reference.fill_normal(brownian, truth, dt**0.5)
+            W = last_W[0] + truth.cumsum(axis=0)
+            last_W[0] = W[-1]
+            reference.advance(states[0], first, dt, truth, auxiliary[0])
+            report(truth.size)
+            for k, stepper in enumerate(steppers[1:], start=1):
+                ratio = reference.grid.steps // stepper.grid.steps
+                nodes = slice((-first - 1) % ratio, None, ratio)
+                if W[nodes].size:
+                    rows = np.diff(W[nodes], axis=0, prepend=last_W[k][None])
+                    last_W[k] = W[nodes][-1]
+                    stepper.advance(states[k], first // ratio, stepper.grid.dt, rows, auxiliary[k])
+                    sups[k] = np.maximum(sups[k], np.abs(rows - truth[nodes]).max(axis=0))
+                    report(rows.size)
+        states[1:] -= states[0]
+    return np.vstack([np.abs(states), sups])
+
+
+def _warn(names: Iterable[str], lost: Value, paths: int, lost_references: int = 0) -> None:
+    if lost_references:
+        message = (
+            f"the reference diverged on {lost_references} of {paths} paths, so no error is known; "
+            "choose another reference or a smaller reference_dt"
+        )
+    elif lost.any():
+        counts = [f"{name} {row.max()}" for name, row in zip(names, lost, strict=True) if row.any()]
+        message = f"of {paths} paths, at the worst step these diverged: {', '.join(counts)}"
+    else:
+        return
+    warn_diverged(message, depth=2)

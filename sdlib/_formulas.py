@@ -1,0 +1,45 @@
+"""Elementary functions that schemes and models share, safe at the ends of the float range."""
+
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import numpy as np
+
+# A float, an array, or the symbol that stands for one while a step is compiled.
+Value: TypeAlias = Any
+
+
+def is_zero(value: Value) -> bool:
+    """Whether this is the plain number 0, so that a costly term can be left out."""
+    return isinstance(value, float) and value == 0
+
+
+def truncate(x: Value, radius: float) -> Value:
+    return np.minimum(np.maximum(x, -radius), radius)
+
+
+def exprel(z: Value) -> Value:
+    """(e^z − 1)/z, and 1 at z = 0."""
+    z = np.where(z == 0, 1e-300, z)
+    return np.expm1(z) / z
+
+
+def hypot(u: Value, v: Value) -> Value:
+    """√(u² + v²) for v ≥ 0, several times quicker than np.hypot.
+
+    Where u² overflows, the upper bound |u| + v is the answer to rounding.
+    """
+    return np.minimum(np.sqrt(u * u + v * v), np.abs(u) + v)
+
+
+def power(x: Value, exponent: float | Fraction) -> Value:
+    """x**exponent. A Fraction, in halves, is spelled out in products, which are far quicker."""
+    if not isinstance(exponent, Fraction):
+        return np.power(x, exponent)
+    if exponent < 0:
+        return np.divide(1.0, power(x, -exponent))
+    if exponent == 0:
+        return 1.0
+    if exponent == Fraction(1, 2):
+        return np.sqrt(x)
+    return x if exponent == 1 else x * power(x, exponent - 1)

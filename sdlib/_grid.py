@@ -1,0 +1,110 @@
+"""The time grid: steps of dt from 0, the last one shortened to end at T."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sdlib import _checks
+from sdlib._checks import Array
+
+MAX_STEPS = 10**10
+
+Indices = NDArray[np.int64]
+
+
+def as_typed(value: ArrayLike) -> ArrayLike:
+    """Read a float32 time as the decimal that it stands for, so that 0.01 still divides 1."""
+    if isinstance(value, np.ndarray | np.generic) and value.dtype in (np.float16, np.float32):
+        return np.asarray(value).astype(str).astype(np.float64)
+    return value
+
+
+def whole(ratio: float) -> int | None:
+    """The positive integer that a ratio of two times equals up to rounding, if there is one."""
+    nearest = round(ratio)
+    return nearest if nearest > 0 and abs(ratio - nearest) <= _slack(nearest) else None
+
+
+def _slack(steps: int) -> float:
+    return 1e-9 + 1e-13 * steps
+
+
+@dataclass(frozen=True)
+class Grid:
+    T: float
+    dt: float
+    steps: int
+    last_dt: float
+
+    @classmethod
+    def of(cls, T: float, dt: float) -> "Grid":
+        T, dt = _checks.positive("T", as_typed(T)), _checks.positive("dt", as_typed(dt))
+        if T / dt > MAX_STEPS:
+            raise ValueError(
+                f"T={T:g} and dt={dt:g} make {T / dt:.3g} steps, over the limit of "
+                f"{MAX_STEPS:.0e}; use a larger dt"
+            )
+        if steps := whole(T / dt):
+            return cls(T, dt, steps, dt)
+        full_steps = math.floor(T / dt)
+        return cls(T, dt, full_steps + 1, T - full_steps * dt)
+
+    def times(self, indices: ArrayLike) -> Array:
+        indices = np.asarray(indices)
+        return np.where(indices >= self.steps, self.T, indices * self.dt)
+
+    def sample_times(self) -> Array:
+        """A few of the times at which a step starts, to try the coefficients on."""
+        # Golden-ratio spacing cannot fall in step with a periodic coefficient.
+        shares = np.arange(16) * 0.6180339887 % 1
+        return self.times(np.unique(np.append(np.floor(shares * self.steps), self.steps - 1)))
+
+    def runs(self, length: int) -> Iterator[tuple[int, int, float]]:
+        """Split the steps into runs (first, stop, dt) of equal steps, none over `length` long."""
+        regular = self.steps if self.last_dt == self.dt else self.steps - 1
+        for first in range(0, regular, length):
+            yield first, min(first + length, regular), self.dt
+        if regular < self.steps:
+            yield regular, self.steps, self.last_dt
+
+    def locate(self, save_at: ArrayLike) -> Indices:
+        times = _checks.vector("save_at", as_typed(save_at))
+        tolerance = _slack(self.steps) * min(self.dt, self.T)
+        outside = (times < -tolerance) | (times > self.T + tolerance)
+        if outside.any():
+            raise ValueError(f"save_at must lie in [0, T={self.T:g}], got {times[outside][0]:g}")
+        indices = np.rint(times / self.dt).astype(np.int64)
+        indices[np.abs(times - self.T) <= tolerance] = self.steps
+        off_grid = np.abs(self.times(indices) - times) > tolerance
+        if off_grid.any():
+            time = times[off_grid][0]
+            before, after = self.times(math.floor(time / self.dt) + np.arange(2))
+            raise ValueError(
+                f"save_at={time:.15g} is not on the grid; its neighbours are {before:.12g} and "
+                f"{after:.12g}. sdlib.grid_times(T, dt, count) gives times that are"
+            )
+        if (np.diff(indices) <= 0).any():
+            raise ValueError(f"save_at must increase, with no time twice; got {times}")
+        return indices
+
+
+def grid_times(T: float, dt: float, count: int, spacing: str = "even") -> Array:
+    """Up to `count` grid times that end at `T`, to pass as `save_at`.
+
+    With `spacing="even"` they start at 0, and with `"log"` at the first step. Each is moved to
+    the nearest grid time; times that then coincide are given once.
+
+    >>> sdlib.grid_times(T=100, dt=0.1, count=4, spacing="log").round(6).tolist()
+    [0.1, 1.0, 10.0, 100.0]
+    """
+    grid = Grid.of(T, dt)
+    count = _checks.count("count", count)
+    indices = _checks.allocate((count,), "use a smaller count")
+    if _checks.choice("spacing", spacing, ("even", "log")) == "even":
+        indices[:] = np.linspace(grid.steps, 0, count)
+    else:
+        indices[:] = np.geomspace(grid.steps, 1, count)
+    return grid.times(np.unique(np.rint(indices)))

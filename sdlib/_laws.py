@@ -1,0 +1,154 @@
+"""Exact laws of a solution at one time."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sdlib import _checks
+from sdlib._checks import Array
+from sdlib._formulas import Value
+
+
+class Law(ABC):
+    """The law of x at one time, as `SDE.law` returns it.
+
+    >>> law = models.cubic().law(x0=10, t=1)
+    >>> print(f"{law.mean():.6f} {law.moment(2):.6f} {law.cdf(law.ppf(0.9)):.3f}")
+    0.215590 0.047598 0.900
+    """
+
+    # Subclasses describe |x|, and a negative start mirrors it.
+    _sign: float
+
+    def pdf(self, x: ArrayLike) -> Value:
+        """The density at x."""
+        size = self._sign * _checks.array("x", x, infinite=True)
+        inside = (size > 0) & np.isfinite(size)
+        with np.errstate(all="ignore"):
+            return np.where(inside, self._density(np.where(inside, size, 1.0)), 0.0)[()]
+
+    def cdf(self, x: ArrayLike) -> Value:
+        """The probability of a value at or below x."""
+        size = np.maximum(self._sign * _checks.array("x", x, infinite=True), 0.0)
+        with np.errstate(all="ignore"):
+            return self._tail(size, upper=self._sign < 0)
+
+    def ppf(self, q: ArrayLike) -> Value:
+        """The quantile at probability q."""
+        q = _checks.array("q", q)
+        if ((q < 0) | (q > 1)).any():
+            raise ValueError(f"q must be a probability in [0, 1], got {q}")
+        with np.errstate(all="ignore"):
+            return self._sign * self._quantile(q, upper=self._sign < 0)
+
+    def mean(self) -> float:
+        """E x."""
+        return self.moment(1)
+
+    def moment(self, p: float) -> float:
+        """E xᵖ, which is infinite where the integral diverges."""
+        p = _checks.number("p", p)
+        if self._sign < 0 and not p.is_integer():
+            raise ValueError(f"p={p} must be a whole number, since this law is on x < 0")
+        with np.errstate(all="ignore"):
+            return float(self._sign**p * self._absolute_moment(p))
+
+    @abstractmethod
+    def _density(self, size: Array) -> Value: ...
+
+    @abstractmethod
+    def _tail(self, size: Array, upper: bool) -> Value: ...
+
+    @abstractmethod
+    def _quantile(self, q: Array, upper: bool) -> Value: ...
+
+    @abstractmethod
+    def _absolute_moment(self, p: float) -> float: ...
+
+
+@dataclass(frozen=True)
+class LogNormal(Law):
+    """log |x| is normal."""
+
+    _sign: float
+    _centre: float
+    _spread: float
+
+    def _normal(self) -> Value:
+        from scipy import stats  # a second to import, and most runs need no law
+
+        return stats.norm(self._centre, self._spread)
+
+    def _density(self, size: Array) -> Value:
+        return self._normal().pdf(np.log(size)) / size
+
+    def _tail(self, size: Array, upper: bool) -> Value:
+        return (self._normal().sf if upper else self._normal().cdf)(np.log(size))
+
+    def _quantile(self, q: Array, upper: bool) -> Value:
+        return np.exp((self._normal().isf if upper else self._normal().ppf)(q))
+
+    def _absolute_moment(self, p: float) -> float:
+        return float(np.exp(p * self._centre + (p * self._spread) ** 2 / 2))
+
+
+@dataclass(frozen=True)
+class ChiPower(Law):
+    """|x| = (scale·ρ)^exponent, where ρ² is noncentral χ² with noncentrality shift²."""
+
+    _sign: float
+    _freedom: float
+    _shift: float
+    _scale: float
+    _exponent: float
+
+    @property
+    def _nearly_normal(self) -> bool:
+        # SciPy's series fail further out, and here ρ is normal up to about freedom/shift².
+        return self._shift > 3e4
+
+    @property
+    def _centre(self) -> float:
+        return self._shift + (self._freedom - 1) / (
+            self._shift + math.hypot(self._shift, math.sqrt(max(self._freedom - 1, 0)))
+        )
+
+    def _variable(self) -> tuple[Value, int]:
+        """A SciPy law for v = ρᵏ, and that k."""
+        from scipy import stats
+
+        if self._nearly_normal:
+            return stats.norm(self._centre), 1
+        return stats.ncx2(self._freedom, self._shift**2), 2
+
+    def _density(self, size: Array) -> Value:
+        law, k = self._variable()
+        v = (size ** (1 / self._exponent) / self._scale) ** k
+        return np.where(np.isfinite(v), law.pdf(v) * v / size * k / abs(self._exponent), 0.0)
+
+    def _tail(self, size: Array, upper: bool) -> Value:
+        law, k = self._variable()
+        v = (np.abs(size) ** (1 / self._exponent) / self._scale) ** k
+        return (law.sf if upper == (self._exponent > 0) else law.cdf)(v)
+
+    def _quantile(self, q: Array, upper: bool) -> Value:
+        law, k = self._variable()
+        v = (law.isf if upper == (self._exponent > 0) else law.ppf)(q)
+        return (self._scale * np.maximum(v, 0.0) ** (1 / k)) ** self._exponent
+
+    def _absolute_moment(self, p: float) -> float:
+        from scipy import special
+
+        half, q = self._freedom / 2, p * self._exponent / 2
+        if half + q <= 0:
+            return math.inf
+        if self._nearly_normal:
+            correction = 1 + q * (2 * q - 1) / self._centre / self._centre
+            return float(np.power(self._scale * self._centre, 2 * q) * correction)
+        # hyp1f1 is unreliable for arguments near the smallest float.
+        argument = -(self._shift**2) / 2 if self._shift > 1e-20 else 0.0
+        central = np.power(2 * self._scale**2, q) * special.poch(half, q)
+        return float(central * special.hyp1f1(-q, half, argument))

@@ -1,0 +1,143 @@
+"""Run a job's blocks of paths in this thread, in a pool of threads, or on an executor."""
+
+import os
+import pickle
+import reprlib
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
+from concurrent.futures import ThreadPoolExecutor as Threads
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from sdlib import _checks
+from sdlib._checks import Array
+from sdlib._noise import BLOCK, blocks
+
+# A task reports the path-steps of each run as it ends; the report raises if the job is off.
+Report = Callable[[int], None]
+Task = Callable[[Report], Array]
+Store = Callable[[slice, Array], None]
+
+# Blocks handed to a caller's executor at once: enough for a cluster, yet bounded in memory.
+EXECUTOR_WINDOW = 256
+
+
+@dataclass(frozen=True)
+class Pool:
+    workers: int | None
+    executor: Executor | None
+    progress: bool
+
+    def __post_init__(self) -> None:
+        if self.workers is not None:
+            object.__setattr__(self, "workers", _checks.count("workers", self.workers))
+        if not isinstance(self.executor, Executor | None):
+            raise TypeError(
+                "executor must be a concurrent.futures.Executor (from a Dask client, "
+                f"client.get_executor()); got {reprlib.repr(self.executor)}"
+            )
+        if self.workers is not None and self.executor is not None:
+            raise ValueError(f"give workers={self.workers} or executor, not both")
+        if _checks.flag("progress", self.progress):
+            _checks.optional("tqdm", "fast")
+
+    def run(self, paths: int, steps: int, task_for: Callable[[slice], Task], store: Store) -> None:
+        """Run each block's task, which takes `steps` steps a path, and store its result."""
+        workers = min(self.workers or _cores(), -(-paths // BLOCK))
+        with _reporter(paths * steps, self.progress) as (report, stop):
+            if self.executor is not None:
+                _gather(self.executor, EXECUTOR_WINDOW, paths, steps, task_for, store, report)
+            elif workers == 1:
+                for block in blocks(paths):
+                    store(block, task_for(block)(report))
+            else:
+                with Threads(workers) as threads:
+                    try:
+                        _gather(threads, 2 * workers, paths, steps, task_for, store, report)
+                    finally:
+                        stop()
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def _reporter(total: int, progress: bool) -> Iterator[tuple[Report, Callable[[], None]]]:
+    stopped, lock, bar = threading.Event(), threading.Lock(), None
+    if progress:
+        tqdm = _checks.optional("tqdm.auto", "fast").tqdm
+        bar = tqdm(total=total, unit=" path-steps", unit_scale=True)
+
+    def report(done: int) -> None:
+        if stopped.is_set():
+            raise CancelledError
+        if bar is not None:
+            with lock:
+                bar.update(done)
+
+    try:
+        yield report, stopped.set
+    finally:
+        stopped.set()
+        if bar is not None:
+            bar.close()
+
+
+def _gather(
+    executor: Executor,
+    window: int,
+    paths: int,
+    steps: int,
+    task_for: Callable[[slice], Task],
+    store: Store,
+    report: Report,
+) -> None:
+    shares_memory = isinstance(executor, Threads)
+    pending: dict[Future[Array], slice] = {}
+
+    def collect_down_to(count: int) -> None:
+        while len(pending) > count:
+            # Without a timeout, Windows would not deliver Ctrl-C.
+            for future in wait(pending, timeout=0.2, return_when=FIRST_COMPLETED).done:
+                block = pending.pop(future)
+                store(block, future.result())
+                if not shares_memory:
+                    report((block.stop - block.start) * steps)
+
+    try:
+        for block in blocks(paths):
+            if shares_memory:
+                pending[executor.submit(task_for(block), report)] = block
+            else:
+                pending[executor.submit(_run_packed, _pack(task_for(block)))] = block
+            collect_down_to(window - 1)
+        collect_down_to(0)
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def _pack(task: Task) -> bytes:
+    # cloudpickle sends a notebook's functions by value, with the variables that they read now.
+    packer: Any
+    try:
+        packer = _checks.optional("cloudpickle", "fast")
+        remedy = "use workers= instead"
+    except ImportError as missing:
+        packer, remedy = pickle, str(missing)
+    try:
+        return bytes(packer.dumps(task))
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise TypeError(
+            f"executor cannot be sent this equation or scheme ({error}); {remedy}"
+        ) from error
+
+
+def _run_packed(packed: bytes) -> Array:
+    task: Task = pickle.loads(packed)
+    return task(lambda done: None)

@@ -1,0 +1,120 @@
+"""The family dx = (αx − βx^(2γ−1)) dt + σx^γ dW with γ ≠ 1.
+
+In z = x^(1−γ)/(σ(1−γ)) it is dz = (A/z + Bz) dt + dW, a radial Ornstein–Uhlenbeck process.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from sdlib._checks import Array
+from sdlib._equation import SDE, Lamperti, Model
+from sdlib._formulas import Value, exprel, hypot, power
+from sdlib._laws import ChiPower, Law
+from sdlib._radius import growing_radius
+
+
+@dataclass(frozen=True)
+class PowerLaw:
+    alpha: float
+    beta: float
+    sigma: float
+    gamma: float | Fraction
+
+    pathwise = False
+
+    @cached_property
+    def A(self) -> float:
+        noise, drift = float(self.gamma) / 2, self.beta / self.sigma / self.sigma
+        # On the edge A = 0 (4κθ = σ² for CIR), rounding must not decide what is allowed.
+        return 0.0 if math.isclose(drift, -noise) else (drift + noise) / float(self.gamma - 1)
+
+    @cached_property
+    def B(self) -> float:
+        return self.alpha * float(1 - self.gamma)
+
+    @cached_property
+    def _unit(self) -> float:
+        return self.sigma * float(1 - self.gamma)
+
+    def drift(self, t: Value, x: Value) -> Value:
+        return self.alpha * x - self.beta * power(x, 2 * self.gamma - 1)
+
+    def diffusion(self, t: Value, x: Value) -> Value:
+        return self.sigma * power(x, self.gamma)
+
+    def forward(self, x: Value) -> Value:
+        return power(x, 1 - self.gamma) * (1 / self._unit)
+
+    def inverse(self, z: Value) -> Value:
+        """|x|. Taking |z| reflects a step that the noise has carried across 0."""
+        return power(np.abs(z * self._unit), 1 / (1 - self.gamma))
+
+    def clock(self, t: float) -> tuple[float, float]:
+        """The factor e^(Bt) on z, and the variance (e^(2Bt) − 1)/(2B) that a time t adds."""
+        return float(np.exp(self.B * t)), t * float(exprel(2 * self.B * t))
+
+    def flow(self, z: Value, dt: float) -> Value:
+        growth, variance = self.clock(dt)
+        return np.copysign(hypot(z * growth, math.sqrt(2 * self.A * variance)), z)
+
+    def implicit(self, z: Value, dt: float, dW: Value) -> Value:
+        lead = 1 - self.B * dt
+        if lead <= 0:
+            raise ValueError(
+                f"dt={dt:g} is too large for ImplicitLamperti(), whose equation has a unique "
+                f"root only for dt < {1 / self.B:g}; use a smaller dt, or LSD()"
+            )
+        side = np.copysign(1.0, z)
+        moved = side * (z + dW)
+        total = np.abs(moved) + hypot(moved, math.sqrt(4 * self.A * dt * lead))
+        # Two forms of one root of the quadratic, each free of cancellation on its side.
+        return side * np.where(moved >= 0, total / (2 * lead), 2 * self.A * dt / total)
+
+    def law(self, x0: float, t: float) -> Law:
+        if x0 == 0 and self.gamma > 1:
+            raise ValueError("from x0=0 the solution stays at 0 and has no density; use x0 != 0")
+        with np.errstate(all="ignore"):
+            growth, variance = self.clock(t)
+            shift = float(np.abs(self.forward(x0)) * growth / np.sqrt(variance))
+        if not math.isfinite(shift + variance):
+            raise ValueError(f"x0={x0:g}, t={t:g} put the law beyond float64; rescale x or t")
+        scale = abs(self._unit) * math.sqrt(variance)
+        exponent = float(1 / (1 - self.gamma))
+        return ChiPower(math.copysign(1, x0), 2 * self.A + 1, shift, scale, exponent)
+
+    def sample(self, y: Array, dt: float, dW: Array, rng: np.random.Generator) -> Array:
+        growth, variance = self.clock(dt)
+        shift = self.forward(y) * (growth / math.sqrt(variance))
+        # So far from 0 that χ² would overflow, its root is normal to rounding.
+        far = ~(np.abs(shift) < 1e9)
+        square = rng.noncentral_chisquare(2 * self.A + 1, np.where(far, 0.0, shift) ** 2)
+        root = np.where(far, shift + dW / math.sqrt(dt), np.sqrt(square))
+        return np.copysign(self.inverse(root * math.sqrt(variance)), y)
+
+    def model(self, factory: Callable[..., SDE], *parameters: float) -> Model:
+        two_sided = self.gamma > 1 and self.gamma % 2 == 0
+        radius: float | Callable[[float], float] = math.inf
+        if self.gamma > 1:
+            degree = float(2 * self.gamma - 1)
+            balance = self.alpha / self.beta if self.alpha > 0 and self.beta > 0 else 0.0
+            with np.errstate(over="ignore"):
+                radius = growing_radius(float(np.power(balance, 1 / (degree - 1))), degree)
+        form = Lamperti(
+            self.forward, self.inverse, self.flow, implicit=self.implicit, keep_sign=True
+        )
+        return Model(
+            self.drift,
+            self.diffusion,
+            domain=(-math.inf if two_sided else 0.0, math.inf),
+            lamperti=form if self.A >= 0 else None,
+            why_no_lamperti=f"its flow needs A = (β/σ² + γ/2)/(γ − 1) ≥ 0, and A = {self.A:g}",
+            transition=self if self.A > -0.5 else f"it needs 2A + 1 > 0, and A = {self.A:g}",
+            sd_radius=radius,
+            euler_radius=radius,
+            recipe=(factory, parameters),
+        )

@@ -1,0 +1,165 @@
+"""Errors with confidence intervals, their flags, and the order fitted to them."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sdlib._checks import Array
+from sdlib._table import Table
+
+Z95 = 1.959964
+STALLED_SLOPE = 0.15
+ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ErrorCurve:
+    """One scheme's error against the step. Each array runs from the largest step down.
+
+    :param dt: the steps.
+    :param error: the errors. Where any path diverged the error is infinite: none is dropped.
+    :param low: the lower ends of 95% confidence intervals, by the normal approximation.
+    :param high: their upper ends.
+    :param diverged: the number of diverged paths.
+    :param flags: for each step "" or the reason not to trust it: "diverged"; "rounding";
+        "noise", if the interval is wider than the error; or "stalled", if from the step before
+        down to the smallest one the error clearly falls more slowly than dt^0.15.
+    :param order: the least-squares slope of log error on log dt over the unflagged steps.
+        It is NaN if the error has stalled or fewer than two steps are left.
+    :param order_margin: the half-width of its 95% interval, from sampling noise alone.
+    """
+
+    dt: Array
+    error: Array
+    low: Array
+    high: Array
+    diverged: NDArray[np.int64]
+    flags: tuple[str, ...]
+    order: float
+    order_margin: float
+
+    @property
+    def stalled(self) -> bool:
+        """Whether the error has stopped falling with the step."""
+        return "stalled" in self.flags
+
+    def _table(self) -> Table:
+        rows = [
+            (
+                f"{dt:.3g}",
+                f"{error:.2e}",
+                f"{(high - low) / 2:.0e}" if low < math.inf else "",
+                *rest,
+            )
+            for dt, error, low, high, *rest in zip(
+                self.dt, self.error, self.low, self.high, self.diverged, self.flags, strict=True
+            )
+        ]
+        header = ("dt", "error", "± (95%)", "diverged", "flag")
+        return Table(header, rows, note=f"Order: {self._order_text()}.")
+
+    def _order_text(self) -> str:
+        return "none" if math.isnan(self.order) else f"{self.order:.2f} ± {self.order_margin:.2f}"
+
+    def __repr__(self) -> str:
+        return repr(self._table())
+
+    def _repr_html_(self) -> str:
+        return self._table()._repr_html_()
+
+
+def fit_curve(
+    dt: Array, error: Array, covariance: Array, diverged: NDArray[np.int64], size: float
+) -> ErrorCurve:
+    """Flag and fit errors with this sampling covariance, for a quantity of about this size."""
+    finite = (diverged == 0) & np.isfinite(error)
+    with np.errstate(all="ignore"):
+        margin = np.nan_to_num(Z95 * np.sqrt(np.diag(covariance)), nan=np.inf, posinf=np.inf)
+        low = np.where(finite, np.maximum(error - margin, 0), np.inf)
+        high = np.where(finite, error + margin, np.inf)
+    error = np.where(finite, error, np.inf)
+    flags = np.select(
+        [~finite, error <= ROUNDING * size, 2 * margin > error],
+        ["diverged", "rounding", "noise"],
+        "",
+    ).tolist()
+    usable = [k for k, flag in enumerate(flags) if not flag]
+
+    def slope(points: list[int]) -> tuple[float, float]:
+        centred = np.log(dt[points]) - np.log(dt[points]).mean()
+        weights = centred / (centred @ centred)
+        gradient = weights / error[points]
+        variance = gradient @ covariance[np.ix_(points, points)] @ gradient
+        return float(weights @ np.log(error[points])), Z95 * math.sqrt(max(variance, 0))
+
+    # A stall must last to the smallest step; a flat stretch before convergence sets in is none.
+    if usable and usable[-1] == len(dt) - 1:
+        for before, k in reversed(list(pairwise(usable))):
+            if sum(slope([before, usable[-1]])) >= STALLED_SLOPE or (
+                slope([before, k])[0] >= 2 * STALLED_SLOPE
+            ):
+                break
+            flags[k] = "stalled"
+    fitted = len(usable) > 1 and "stalled" not in flags
+    order, order_margin = slope(usable) if fitted else (math.nan, math.nan)
+    return ErrorCurve(dt, error, low, high, diverged, tuple(flags), order, order_margin)
+
+
+class Convergence(Mapping[str, ErrorCurve]):
+    """A study's `ErrorCurve` for each scheme, by name. `plots.convergence` draws it.
+
+    A strong study holds the errors at the end point, and its `sup` those in the sup norm.
+    """
+
+    def __init__(
+        self,
+        curves: dict[str, ErrorCurve],
+        measure: str,
+        truth: str,
+        sup: "Convergence | None" = None,
+    ) -> None:
+        self._curves, self._truth, self._sup = curves, truth, sup
+        self.measure = measure
+
+    @property
+    def sup(self) -> "Convergence":
+        """The same study, with each path's largest error over the scheme's grid times."""
+        if self._sup is None:
+            raise AttributeError("only the result of strong_error has a sup norm")
+        return self._sup
+
+    def __getitem__(self, name: str) -> ErrorCurve:
+        if name not in self._curves:
+            raise KeyError(f"{name!r} is not in this study, which has {list(self)}")
+        return self._curves[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._curves)
+
+    def __len__(self) -> int:
+        return len(self._curves)
+
+    def _table(self) -> Table:
+        rows = [
+            (
+                name,
+                f"{curve.error[0]:.1e}",
+                f"{curve.error[-1]:.1e}",
+                curve._order_text(),
+                ", ".join(sorted(set(curve.flags) - {""})),
+            )
+            for name, curve in self.items()
+        ]
+        steps = next(iter(self.values())).dt
+        header = ("scheme", f"dt={steps[0]:.3g}", f"dt={steps[-1]:.3g}", "order", "flags")
+        return Table(header, rows, note=f"{self.measure}, against {self._truth}.")
+
+    def __repr__(self) -> str:
+        return repr(self._table())
+
+    def _repr_html_(self) -> str:
+        return self._table()._repr_html_()

@@ -1,0 +1,172 @@
+"""Search states and steps for a failure of φ₁ < 0, the hypothesis of the stability theorem."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sdlib import _checks
+from sdlib._checks import Array
+from sdlib._equation import SDE, require_sde, states_in_domain
+from sdlib._schemes.base import Scheme, Truncated, prepare
+from sdlib._stability import expected_change
+from sdlib._table import Table
+
+# Below this share of x², the sign of φ₁ is lost in rounding.
+RESOLUTION = 1e-13
+BISECTIONS = 14
+
+
+class Witness(NamedTuple):
+    x: float
+    dt: float
+    t: float
+    phi1: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StabilityScan:
+    """What `stability_scan` found. `plots.scan` draws it.
+
+    :param scheme: the scheme.
+    :param x: the states, in increasing order.
+    :param dt: the steps, in increasing order.
+    :param phi1: of shape (steps, states), the largest φ₁ over the times.
+    :param largest_step: the largest step up to which none failed, or None if the smallest did.
+        Between a step that passed and one that failed, it is refined by bisection.
+    :param witness: the `x`, `dt`, `t` and `phi1` of a failure at the smallest failing step,
+        or None if there was no failure.
+    """
+
+    scheme: Scheme
+    x: Array
+    dt: Array
+    phi1: Array
+    largest_step: float | None
+    witness: Witness | None
+
+    @property
+    def negative(self) -> NDArray[np.bool_]:
+        """Of shape (steps, states), True where φ₁ is negative beyond rounding."""
+        return self.phi1 < -_rounding(self.x)
+
+    @property
+    def undecided(self) -> NDArray[np.bool_]:
+        """True where φ₁ is too near 0 for its sign to be known."""
+        return (np.abs(self.phi1) <= _rounding(self.x)) & (self.x != 0)
+
+    @property
+    def passed(self) -> bool:
+        """Whether no state failed, and at every step φ₁ was clearly negative somewhere."""
+        return self.witness is None
+
+    def _table(self) -> Table:
+        witness = self.witness
+        rows = [
+            ("states", f"{self.x.size} in [{self.x[0]:g}, {self.x[-1]:g}]"),
+            ("steps", f"{self.dt.size} in [{self.dt[0]:g}, {self.dt[-1]:g}]"),
+            ("φ₁ < 0 at", f"{self.negative.sum()} of {self.phi1.size} points"),
+            ("lost in rounding", f"{self.undecided.sum()} points"),
+            ("passes up to step", "none" if self.largest_step is None else self.largest_step),
+            (
+                "witness",
+                "none"
+                if witness is None
+                else "x = {:.3g}, dt = {:.3g}, t = {:.3g}: φ₁ = {:.3g}".format(*witness),
+            ),
+        ]
+        note = "A scan is evidence, not proof: it says nothing between or beyond its points."
+        return Table((self.scheme.name, "passed" if self.passed else "failed"), rows, note=note)
+
+    def __repr__(self) -> str:
+        return repr(self._table())
+
+    def _repr_html_(self) -> str:
+        return self._table()._repr_html_()
+
+
+def stability_scan(
+    sde: SDE,
+    scheme: Scheme,
+    *,
+    x: ArrayLike | None = None,
+    dt: ArrayLike | None = None,
+    t: ArrayLike = 0.0,
+) -> StabilityScan:
+    """Check φ₁ < 0 over a grid of states and steps. The result is evidence, not proof.
+
+    Failing does not show that a scheme is unstable, since the condition is only sufficient.
+
+    :param x: the states. By default, those of size 1e-3 to 1e3 that lie in the domain, and an
+        even spread over a bounded one. A truncation radius among them is tried too.
+    :param dt: the steps; by default 17 from 1e-4 to 1.
+    :param t: the time or times, for an equation that depends on time.
+
+    >>> scan = sdlib.stability_scan(models.cubic(), sdlib.TEM())
+    >>> print(scan.passed, f"{scan.largest_step:.2f}")
+    False 0.86
+    """
+    sde = require_sde(sde)
+    states = _default_states(sde) if x is None else states_in_domain(sde, "x", x)
+    states = np.unique(_checks.vector("x", states))
+    steps = np.geomspace(1e-4, 1, 17) if dt is None else np.unique(_checks.vector("dt", dt))
+    times = np.unique(_checks.vector("t", t))
+    _checks.positive("dt", steps[0])
+    _checks.nonnegative("t", times[0])
+    table = _checks.allocate((steps.size, states.size), "scan fewer values of x or dt")
+    schemes = [prepare(sde, scheme, step, times, states) for step in steps.tolist()]
+
+    witnesses = []
+    for row, prepared, step in zip(table, schemes, steps.tolist(), strict=True):
+        row[:], witness = _examine(sde, prepared, states, step, times)
+        witnesses.append(witness)
+    failed = next((k for k, witness in enumerate(witnesses) if witness), None)
+    if failed is None:
+        return StabilityScan(scheme, states, steps, table, float(steps[-1]), None)
+    if failed == 0:
+        return StabilityScan(scheme, states, steps, table, None, witnesses[0])
+    good, bad = steps[failed - 1 : failed + 1].tolist()
+    for _ in range(BISECTIONS):
+        middle = (good * bad) ** 0.5
+        _, witness = _examine(sde, scheme._for_step(sde, middle), states, middle, times)
+        good, bad = (good, middle) if witness else (middle, bad)
+    return StabilityScan(scheme, states, steps, table, good, witnesses[failed])
+
+
+def _examine(
+    sde: SDE, scheme: Scheme, states: Array, dt: float, times: Array
+) -> tuple[Array, Witness | None]:
+    """The largest φ₁ at each state, and the worst failure if there is one."""
+    x = states
+    if isinstance(scheme, Truncated):
+        # φ₁ has a corner at the radius, where it may turn positive between two grid states.
+        corners = scheme.radius_at(sde, dt) * np.array([-1, 1])
+        x = np.append(x, corners[(states[0] < corners) & (corners < states[-1])])
+    values = np.array([expected_change(sde, scheme, x, dt, t) for t in times.tolist()])
+    worst = values.max(axis=0)
+    failing = ~(worst <= _rounding(x))
+    if not failing.any() and (worst < -_rounding(x)).any():
+        return worst[: states.size], None
+    # Name the failure of most ordinary size: it is the easiest to check by hand.
+    candidates = np.flatnonzero(failing) if failing.any() else np.arange(x.size)
+    oddness = np.abs(np.log(np.abs(x[candidates]) + 1e-300)).round(9)
+    k = candidates[np.lexsort((-x[candidates], oddness))[0]]
+    witness = Witness(float(x[k]), dt, float(times[values[:, k].argmax()]), float(worst[k]))
+    return worst[: states.size], witness
+
+
+def _rounding(x: Array) -> Array:
+    return RESOLUTION * x * x
+
+
+def _default_states(sde: SDE) -> Array:
+    low, high = sde.domain
+    sizes = np.geomspace(1e-3, 1e3, 61)
+    states = np.concatenate([-sizes, sizes])
+    if np.isfinite(high - low):
+        states = np.append(states, np.linspace(low, high, 41))
+    states = states[(low < states) & (states < high) & (states != 0)]
+    if not states.size:
+        raise ValueError(f"no default state lies in the domain {sde.domain}; give some as x=")
+    return states

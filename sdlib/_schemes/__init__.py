@@ -1,0 +1,1 @@
+"""The schemes, one family a module."""

@@ -1,0 +1,143 @@
+"""What every scheme has in common."""
+
+import copy
+import math
+import reprlib
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NoReturn, Self
+
+import numpy as np
+
+from sdlib import _checks
+from sdlib._checks import Array
+from sdlib._equation import SDE, Model, Radius, at_origin, has_law, require_function
+from sdlib._formulas import Value
+from sdlib._probing import check_coefficients, check_pathwise, evaluate, few, interior
+
+
+class Scheme(ABC):
+    """A one-step method. Subclass it and write `step`; every tool in sdlib then accepts it.
+
+    >>> class DriftOnly(sdlib.Scheme):
+    ...     def step(self, sde, t, y, dt, dW):
+    ...         return y + sde.drift(t, y) * dt
+    >>> sdlib.solve(models.gbm(1, 1), DriftOnly(), x0=1, T=2, dt=1).x.tolist()
+    [[1.0, 2.0, 4.0]]
+    """
+
+    @abstractmethod
+    def step(self, sde: SDE, t: Value, y: Value, dt: float, dW: Value) -> Value:
+        """The state after a step of length dt from y at time t, with Brownian increment dW.
+
+        Write it as a pure function, in arithmetic and NumPy's elementwise functions.
+        """
+
+    def check(self, sde: SDE, times: Array, states: Array) -> None:  # noqa: B027
+        """Raise ValueError if the scheme does not apply, given some of a run's times and starts."""
+
+    @property
+    def name(self) -> str:
+        """The label in tables and legends."""
+        return type(self).__name__
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}()"
+
+    @property
+    def _needs_normal(self) -> bool:
+        """Whether `step` takes a standard normal, independent of dW, as a last argument."""
+        return False
+
+    def _for_step(self, sde: SDE, dt: float) -> Self:
+        """The scheme with whatever depends on the run's nominal step settled."""
+        return self
+
+
+@dataclass(frozen=True)
+class Truncated(Scheme):
+    """A scheme that evaluates the coefficients at the state moved into [−radius, radius]."""
+
+    radius: Radius | None = None
+
+    def __post_init__(self) -> None:
+        if callable(self.radius):
+            require_function("radius", self.radius, ("dt",))
+        elif self.radius is not None:
+            _valid_radius("radius", self.radius)
+
+    def radius_at(self, sde: SDE, dt: float) -> float:
+        """The truncation radius on this equation at this step."""
+        radius = self.radius
+        if radius is None:
+            if not isinstance(sde, Model):
+                raise ValueError(
+                    f"radius=None takes a model's own radius, and {sde!r} has none; give a number "
+                    f"or a function of dt, as in {type(self).__name__}(radius=2)"
+                )
+            radius = self._own_radius(sde)
+        return _valid_radius(f"radius({dt:g})", radius(dt)) if callable(radius) else float(radius)
+
+    def _own_radius(self, model: Model) -> Radius:
+        return model.sd_radius
+
+    def _for_step(self, sde: SDE, dt: float) -> Self:
+        # A shortened last step keeps the radius of the others.
+        settled = copy.copy(self)
+        object.__setattr__(settled, "radius", self.radius_at(sde, dt))
+        return settled
+
+
+def _valid_radius(name: str, radius: object) -> float:
+    infinite = isinstance(radius, float) and radius == math.inf
+    return math.inf if infinite else _checks.positive(name, radius)
+
+
+def values_at_origin(sde: SDE, times: Array) -> Array:
+    """a(t, 0) and b(t, 0), one row a time."""
+    with np.errstate(all="ignore"):
+        rows = [[at_origin(f, t) for f in (sde.drift, sde.diffusion)] for t in times.tolist()]
+    return np.array(rows, dtype=np.float64)
+
+
+def refuse(scheme: Scheme, sde: SDE, reason: str) -> NoReturn:
+    if sde.lamperti is not None:
+        other = "LSD()"
+    elif has_law(sde):
+        other = "Exact()"
+    elif np.isfinite(values_at_origin(sde, np.zeros(1))[0, 0]):
+        other = "SD() or TSD(radius=...)"
+    else:
+        other = "TamedEM()"
+    raise ValueError(
+        f"scheme {scheme.name} does not apply to {sde!r}: {reason}. Use {other} instead"
+    )
+
+
+def require_scheme(scheme: object) -> Scheme:
+    if isinstance(scheme, Scheme):
+        return scheme
+    if isinstance(scheme, type) and issubclass(scheme, Scheme):
+        raise TypeError(f"scheme must be an instance, not the class: write {scheme.__name__}()")
+    raise TypeError(
+        "scheme must be an instance of sdlib.Scheme, such as sdlib.LSD() or sdlib.EM(); "
+        f"got {reprlib.repr(scheme)}"
+    )
+
+
+def prepare(sde: SDE, scheme: object, dt: float, times: Array, states: Array) -> Scheme:
+    """Check that a scheme can run on this equation, and settle it for the nominal step dt."""
+    checked, states = require_scheme(scheme), few(states)
+    check_coefficients(sde, times, states)
+    checked.check(sde, times, states)
+    settled = checked._for_step(sde, dt)
+    if not type(settled).step.__module__.startswith(__package__):
+
+        def trial(y: Array) -> Value:
+            noise = [np.full_like(y, 0.1 * dt**0.5)] * (1 + settled._needs_normal)
+            return settled.step(sde, float(times[0]), y, dt, *noise)
+
+        call = f"{settled.name}.step(self, sde, t, y, dt, dW)"
+        evaluate(call, trial, states)
+        check_pathwise(call, trial, interior(sde, states))
+    return settled

@@ -1,0 +1,58 @@
+"""Euler's method, and two repairs that keep it explicit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdlib._equation import SDE, Model, Radius
+from sdlib._formulas import Value, truncate
+from sdlib._schemes.base import Scheme, Truncated
+
+
+def euler_increment(sde: SDE, t: Value, x: Value, dt: float, dW: Value) -> Value:
+    return sde.drift(t, x) * dt + sde.diffusion(t, x) * dW
+
+
+@dataclass(frozen=True)
+class EM(Scheme):
+    """Euler–Maruyama.
+
+    >>> sdlib.EM().step(models.cubic(), t=0, y=1.0, dt=0.25, dW=0.5)
+    -1.0
+    """
+
+    def step(self, sde: SDE, t: Value, y: Value, dt: float, dW: Value) -> Value:
+        return y + euler_increment(sde, t, y, dt, dW)
+
+
+@dataclass(frozen=True)
+class TEM(Truncated):
+    """Truncated Euler–Maruyama.
+
+    :param radius: a number or a function of dt. None takes the model's own.
+
+    >>> print(f"{sdlib.TEM().step(models.cubic(), t=0, y=10, dt=0.25, dW=0.3):.6f}")
+    9.727879
+    """
+
+    def step(self, sde: SDE, t: Value, y: Value, dt: float, dW: Value) -> Value:
+        x = truncate(y, self.radius_at(sde, dt))
+        return y + euler_increment(sde, t, x, dt, dW)
+
+    def _own_radius(self, model: Model) -> Radius:
+        return model.euler_radius
+
+
+@dataclass(frozen=True)
+class TamedEM(Scheme):
+    """Tamed Euler in its balanced form: Euler's increment over 1 + |a|·dt + |b·dW|.
+
+    No step is longer than 1. Taming the drift alone would not do for superlinear noise.
+
+    >>> print(f"{sdlib.TamedEM().step(models.cubic(), t=0, y=10, dt=0.25, dW=0.3):.4f}")
+    9.0241
+    """
+
+    def step(self, sde: SDE, t: Value, y: Value, dt: float, dW: Value) -> Value:
+        drift, noise = sde.drift(t, y) * dt, sde.diffusion(t, y) * dW
+        return y + (drift + noise) / (1 + np.abs(drift) + np.abs(noise))

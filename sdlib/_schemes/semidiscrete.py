@@ -1,0 +1,160 @@
+"""The semi-discrete schemes: freeze part of each coefficient, and solve what is left exactly."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from sdlib import _checks
+from sdlib._checks import Array
+from sdlib._equation import SDE, at_origin
+from sdlib._formulas import Value, exprel, is_zero, truncate
+from sdlib._schemes.base import Scheme, Truncated, refuse, values_at_origin
+
+TINY = 1e-150
+
+
+def off_zero(x: Value, gap: Value) -> Value:
+    """x, moved out to ±gap if it is nearer to 0, so that a quotient by x takes its limit."""
+    return np.copysign(np.maximum(np.abs(x), gap), x)
+
+
+def split_drift(sde: SDE, t: Value, x: Value, dt: float) -> tuple[Value, Value]:
+    """The source and the rate in a(t, x) = source + rate·x."""
+    source = at_origin(sde.drift, t)
+    # Any nearer to 0, the subtraction would leave only rounding error.
+    x = off_zero(x, TINY + 1e-8 * dt * np.abs(source))
+    return source, (sde.drift(t, x) - source) / x
+
+
+def langevin_step(
+    sde: SDE, t: Value, y: Value, x: Value, dt: float, dW: Value, normal: Value
+) -> Value:
+    """Solve dy = (source + rate·y) ds + b dW, with the coefficients frozen at x."""
+    source, rate = split_drift(sde, t, x, dt)
+    decay = np.exp(rate * dt)
+    integral = decay * dW if normal is None else damped_integral(rate * dt, dt, dW, normal)
+    new = decay * y + sde.diffusion(t, x) * integral
+    return new if is_zero(source) else new + source * dt * exprel(rate * dt)
+
+
+def damped_integral(z: Value, dt: float, dW: Value, normal: Value) -> Value:
+    """∫ exp(z·(1 − s/dt)) dW over a step: its regression on dW, plus an independent rest."""
+    slope = exprel(z)
+    series = z * z * (1 / 12 + z * (1 / 24 + z * (1 / 80 + z / 360)))
+    rest = slope * np.where(np.abs(z) < 0.005, series, (np.exp(z) + 1) / 2 - slope)
+    return slope * dW + np.sqrt(dt * rest) * normal
+
+
+def exponential_step(sde: SDE, t: Value, y: Value, x: Value, dt: float, dW: Value) -> Value:
+    """Solve dy = rate·y ds + volatility·y dW, with the coefficients frozen at x."""
+    x = off_zero(x, TINY)
+    reciprocal = 1 / x
+    rate, volatility = sde.drift(t, x) * reciprocal, sde.diffusion(t, x) * reciprocal
+    return y * np.exp((rate - 0.5 * volatility**2) * dt + volatility * dW)
+
+
+class Langevin(Scheme):
+    integral: Literal["left", "exact"]
+
+    def check(self, sde: SDE, times: Array, states: Array) -> None:
+        if not np.isfinite(values_at_origin(sde, times)[:, 0]).all():
+            refuse(self, sde, "it splits the drift at x = 0, where this one is not finite")
+
+    @property
+    def name(self) -> str:
+        return super().name + (" (exact integral)" if self._needs_normal else "")
+
+    @property
+    def _needs_normal(self) -> bool:
+        return self.integral == "exact"
+
+    def _normal(self, normal: Value) -> Value:
+        if self._needs_normal and normal is None:
+            raise TypeError('integral="exact" needs normal=, a standard normal independent of dW')
+        return normal if self._needs_normal else None
+
+
+@dataclass(frozen=True)
+class SD(Langevin):
+    """The Langevin semi-discrete scheme: freeze the drift's rate and the whole diffusion.
+
+    :param integral: "left" takes the stochastic integral's integrand at the left end, as the
+        paper's simulations do. "exact" samples the integral jointly with the increment, as its
+        analysis does; that draws one more normal a step from `seed`, also when `dW` is given.
+
+    >>> print(f"{sdlib.SD().step(models.cubic(), t=0, y=-2, dt=0.05, dW=0.2):.6f}")
+    -0.162402
+    """
+
+    integral: Literal["left", "exact"] = "left"
+
+    def __post_init__(self) -> None:
+        _checks.choice("integral", self.integral, ("left", "exact"))
+
+    def step(
+        self, sde: SDE, t: Value, y: Value, dt: float, dW: Value, normal: Value = None
+    ) -> Value:
+        return langevin_step(sde, t, y, y, dt, dW, self._normal(normal))
+
+
+@dataclass(frozen=True)
+class TSD(Langevin, Truncated):
+    """`SD`, with the coefficients frozen at the truncated state.
+
+    :param radius: a number or a function of dt. None takes the model's own.
+    :param integral: as for `SD`.
+
+    >>> print(f"{sdlib.TSD().step(models.cubic(), t=0, y=10, dt=0.25, dW=0.3):.6f}")
+    0.714750
+    """
+
+    integral: Literal["left", "exact"] = "left"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _checks.choice("integral", self.integral, ("left", "exact"))
+
+    def step(
+        self, sde: SDE, t: Value, y: Value, dt: float, dW: Value, normal: Value = None
+    ) -> Value:
+        x = truncate(y, self.radius_at(sde, dt))
+        return langevin_step(sde, t, y, x, dt, dW, self._normal(normal))
+
+
+class Exponential(Scheme):
+    def check(self, sde: SDE, times: Array, states: Array) -> None:
+        values = values_at_origin(sde, times)
+        for row, column in np.argwhere(values != 0)[:1]:
+            part = ("drift", "noise")[column]
+            found = f"{'ab'[column]}({times[row]:g}, 0) = {values[row, column]:g}"
+            refuse(self, sde, f"the {part} does not vanish at 0, as {found}")
+
+
+@dataclass(frozen=True)
+class ExpSD(Exponential):
+    """The exponential semi-discrete scheme: freeze a/x and b/x. It keeps the sign.
+
+    It needs a(t, 0) = b(t, 0) = 0.
+
+    >>> print(f"{sdlib.ExpSD().step(models.cubic(), t=0, y=-2, dt=0.05, dW=0.2):.6f}")
+    -0.164170
+    """
+
+    def step(self, sde: SDE, t: Value, y: Value, dt: float, dW: Value) -> Value:
+        return exponential_step(sde, t, y, y, dt, dW)
+
+
+@dataclass(frozen=True)
+class ExpTSD(Exponential, Truncated):
+    """`ExpSD`, with the coefficients frozen at the truncated state.
+
+    :param radius: a number or a function of dt. None takes the model's own.
+
+    >>> print(f"{sdlib.ExpTSD().step(models.cubic(), t=0, y=10, dt=0.25, dW=0.3):.6f}")
+    0.826275
+    """
+
+    def step(self, sde: SDE, t: Value, y: Value, dt: float, dW: Value) -> Value:
+        x = truncate(y, self.radius_at(sde, dt))
+        return exponential_step(sde, t, y, x, dt, dW)

@@ -1,0 +1,194 @@
+"""Simulate paths."""
+
+import warnings
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.random import SeedSequence
+from numpy.typing import ArrayLike, NDArray
+
+from sdlib import _checks
+from sdlib._checks import SCALAR_ONLY, Array
+from sdlib._equation import SDE, require_sde, states_in_domain
+from sdlib._grid import Grid, Indices
+from sdlib._noise import Seed, auxiliary_stream, brownian_stream, root_sequence
+from sdlib._parallel import Pool, Report, Task
+from sdlib._schemes.base import Scheme, prepare
+from sdlib._schemes.exact import require_pathwise
+from sdlib._stepping import Stepper, on_backend
+from sdlib._table import Table
+
+
+class DivergenceWarning(RuntimeWarning):
+    """Some paths stopped being finite. A call warns once, with their number."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """The paths that `solve` returns.
+
+    :param t: the saved times, of shape (times,).
+    :param x: the states, of shape (paths, times).
+    :param diverged: of shape (paths,), True where a path stopped being finite at any step.
+    :param scheme: the scheme that made them.
+    :param backend: "numpy" or "numba", whichever ran.
+    """
+
+    t: Array
+    x: Array
+    diverged: NDArray[np.bool_]
+    scheme: Scheme
+    backend: str
+
+    def _table(self) -> Table:
+        row = (self.scheme.name, *self.x.shape, self.t[-1], int(self.diverged.sum()))
+        return Table(("scheme", "paths", "times", "last time", "diverged"), [row])
+
+    def __repr__(self) -> str:
+        return repr(self._table())
+
+    def _repr_html_(self) -> str:
+        return self._table()._repr_html_()
+
+
+def solve(
+    sde: SDE,
+    scheme: Scheme,
+    x0: ArrayLike,
+    T: float,
+    dt: float,
+    *,
+    paths: int | None = None,
+    seed: Seed = None,
+    dW: ArrayLike | None = None,
+    save_at: ArrayLike | None = None,
+    backend: str = "auto",
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> Solution:
+    """Simulate an equation from time 0 to T.
+
+    A path that stops being finite stays so, is marked in `diverged`, and is counted in one
+    `DivergenceWarning`.
+
+    :param x0: the start: a number, or one value a path.
+    :param dt: the step. If it does not divide T, the last step is shortened.
+    :param paths: how many; by default 1, or the number that `x0` or `dW` implies.
+    :param seed: an int, SeedSequence or Generator. With the same seed, grid and number of paths,
+        all schemes see the same increments, whatever `save_at`, `workers` or `executor` is.
+    :param dW: your own increments, of shape (paths, steps).
+    :param save_at: the grid times to keep, in increasing order; all by default.
+        See `grid_times`.
+    :param backend: "numpy", "numba", or "auto", which compiles when the run is long enough
+        to repay it and the step can be compiled. The results differ by rounding.
+    :param workers: the number of threads; by default, the available cores.
+    :param executor: any `concurrent.futures.Executor`, to use in place of threads.
+    :param progress: show a progress bar.
+
+    >>> sol = sdlib.solve(models.cubic(), sdlib.LSD(), x0=10, T=1, dt=0.01, paths=1000, seed=0)
+    >>> sol.x.shape, f"{sol.x[:, -1].mean():.2f}"
+    ((1000, 101), '0.22')
+    """
+    sde, grid, pool = require_sde(sde), Grid.of(T, dt), Pool(workers, executor, progress)
+    starts = starting_states(sde, x0)
+    increments = None if dW is None else _increments(dW, grid)
+    paths = path_count(paths, starts, increments)
+    saved = None if save_at is None else grid.locate(save_at)
+    prepared = prepare(sde, scheme, grid.dt, grid.sample_times(), starts)
+    if increments is not None:
+        require_pathwise(sde, prepared, "with dW")
+    (stepper,) = on_backend([Stepper(sde, prepared, grid)], paths, backend)
+    x = _checks.allocate(
+        (paths, grid.steps + 1 if saved is None else len(saved)),
+        "keep fewer times with save_at, as in save_at=[T], or use fewer paths",
+    )
+    kept = np.arange(grid.steps + 1) if saved is None else saved
+    root, starts = root_sequence(seed), np.broadcast_to(starts, paths)
+    diverged = np.empty(paths, dtype=np.bool_)
+
+    def task_for(block: slice) -> Task:
+        given = None if increments is None else increments[block]
+        return partial(simulate_block, stepper, root, block, starts[block], given, kept)
+
+    def store(block: slice, result: Array) -> None:
+        x[block], diverged[block] = result[:-1].T, ~np.isfinite(result[-1])
+
+    pool.run(paths, grid.steps, task_for, store)
+    if diverged.any():
+        warn_diverged(
+            f"{diverged.sum()} of {paths} paths diverged under {scheme.name}; "
+            "sol.diverged marks them. Try a smaller dt or another scheme"
+        )
+    return Solution(grid.times(kept), x, diverged, scheme, "numba" if stepper.programs else "numpy")
+
+
+def simulate_block(
+    stepper: Stepper,
+    root: SeedSequence,
+    block: slice,
+    starts: Array,
+    increments: Array | None,
+    kept: Indices,
+    report: Report,
+) -> Array:
+    """A row of states for each kept grid index, and one more for the end of the grid."""
+    y = starts.copy()
+    out = np.empty((len(kept) + 1, y.size))
+    out[0] = y
+    brownian, auxiliary = brownian_stream(root, block), auxiliary_stream(root, block)
+    buffer = np.empty((stepper.run_length(y.size), y.size))
+    for first, stop, dt in stepper.grid.runs(len(buffer)):
+        rows = buffer[: stop - first]
+        if increments is None:
+            stepper.fill_normal(brownian, rows, dt**0.5)
+        else:
+            rows[:] = increments[:, first:stop].T
+        stepper.advance(y, first, dt, rows, auxiliary)
+        low, high = kept.searchsorted((first + 1, stop + 1))
+        if low < high:
+            out[low:high] = rows[kept[low:high] - first - 1]
+        report(rows.size)
+    out[-1] = y
+    return out
+
+
+def warn_diverged(message: str, depth: int = 1) -> None:
+    warnings.warn(message, DivergenceWarning, stacklevel=2 + depth)
+
+
+def starting_states(sde: SDE, x0: ArrayLike) -> Array:
+    starts = states_in_domain(sde, "x0", x0)
+    if starts.ndim > 1:
+        raise ValueError(
+            f"x0 must be a number or one value a path, got shape {starts.shape}. {SCALAR_ONLY}"
+        )
+    return starts
+
+
+def path_count(paths: int | None, starts: Array, increments: Array | None = None) -> int:
+    counts = {}
+    if paths is not None:
+        counts["paths"] = _checks.count("paths", paths)
+    if starts.ndim:
+        counts["x0"] = len(starts)
+    if increments is not None:
+        counts["dW"] = len(increments)
+    if len(set(counts.values())) > 1:
+        given = ", ".join(f"{name} gives {count}" for name, count in counts.items())
+        raise ValueError(f"the number of paths is in conflict: {given}; make them agree")
+    return next(iter(counts.values()), 1)
+
+
+def _increments(dW: ArrayLike, grid: Grid) -> Array:
+    if hasattr(dW, "increments"):
+        raise TypeError("dW must be an array; from a BrownianPath, pass dW=path.increments(dt)")
+    increments = np.atleast_2d(_checks.array("dW", dW))
+    if increments.shape[1:] != (grid.steps,):
+        raise ValueError(
+            f"dW must have shape (paths, {grid.steps}) for T={grid.T:g} and dt={grid.dt:g}, "
+            f"got {np.shape(dW)}" + (f". {SCALAR_ONLY}" if increments.ndim > 2 else "")
+        )
+    return increments

@@ -1,0 +1,72 @@
+"""φ₁, the expected change of the squared state over one step."""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sdlib import _checks
+from sdlib._checks import Array
+from sdlib._equation import SDE, require_sde, states_in_domain
+from sdlib._formulas import Value
+from sdlib._schemes.base import Scheme, prepare
+from sdlib._schemes.exact import Exact
+
+# The normal density underflows beyond this. An exponential step can put its mass far out.
+REACH = 37
+VALUES_AT_ONCE = 2**16
+
+
+def phi1(sde: SDE, scheme: Scheme, x: ArrayLike, dt: float, *, t: float = 0.0) -> Value:
+    """φ₁(x) = E[y'² | y = x] − x², for one step of length dt from time t.
+
+    The scheme's own step is integrated over the increment by quadrature. Rounding limits the
+    absolute accuracy to about 1e-15·x², and a step with a kink or a jump in dW is resolved
+    less well. The result has the shape of x.
+
+    >>> sdlib.phi1(models.cubic(), sdlib.ExpTSD(), x=[0.5, 10], dt=0.25).round(4).tolist()
+    [-0.1738, -99.3736]
+    """
+    states = states_in_domain(require_sde(sde), "x", x)
+    dt, t = _checks.positive("dt", dt), _checks.nonnegative("t", t)
+    prepared = prepare(sde, scheme, dt, np.array([t]), states)
+    return expected_change(sde, prepared, states.ravel(), dt, t).reshape(states.shape)[()]
+
+
+def expected_change(sde: SDE, scheme: Scheme, states: Array, dt: float, t: float) -> Array:
+    """φ₁ for a prepared scheme and a flat array of states."""
+    if isinstance(scheme, Exact):
+        return np.array([_exact_change(sde, x, dt) for x in states])
+    normals, weights = _normal_rule(scheme._needs_normal)
+    parts = []
+    for group in np.array_split(states, -(-states.size * weights.size // VALUES_AT_ONCE)):
+        y = np.repeat(group, weights.size)
+        unit, *extra = np.tile(normals, group.size)
+        with np.errstate(all="ignore"):
+            new = scheme.step(sde, t, y, dt, unit * dt**0.5, *extra)
+            # Weighting before the product keeps a huge but unlikely value from overflowing.
+            weighted = (new - y) * np.tile(weights, group.size) * (new + y)
+            parts.append(weighted.reshape(group.size, weights.size).sum(axis=1))
+    return np.concatenate(parts)
+
+
+def _exact_change(sde: SDE, x: float, dt: float) -> float:
+    if x == 0 and sde.drift(0.0, x) == 0:
+        return 0.0
+    return sde.law(x, dt).moment(2) - x * x
+
+
+@cache
+def _normal_rule(with_second: bool) -> tuple[Array, Array]:
+    """Nodes, one row a standard normal, and their weights."""
+    # Unit panels put an edge at 0, where a step that takes |dW| has its kink.
+    nodes, weights = np.polynomial.legendre.leggauss(12)
+    nodes = (np.arange(-REACH, REACH)[:, None] + (nodes + 1) / 2).ravel()
+    weights = np.tile(weights, 2 * REACH) * np.exp(-(nodes**2) / 2)
+    weights /= weights.sum()
+    if not with_second:
+        return nodes[None], weights
+    # A step is linear in the second normal, so the two nodes ±1 are exact for its square.
+    return np.array([np.tile(nodes, 2), np.repeat([-1.0, 1.0], nodes.size)]), np.tile(
+        weights, 2
+    ) / 2

@@ -1,0 +1,135 @@
+"""Equations that know their domain and, where they exist, their Lamperti form and exact law.
+
+`cubic` takes its truncation radii from the paper. A model whose drift has degree p > 1 uses
+max(1, 2x*)·dt^(−1/(4p)), where x* is the positive zero of the drift, if any. The others need no
+truncation, and their radius is infinite.
+"""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from sdlib._checks import nonnegative, number, positive
+from sdlib._closed_forms import GeometricTransition, angular_form, logarithmic_form
+from sdlib._equation import SDE, Model
+from sdlib._power_law import PowerLaw
+from sdlib._radius import growing_radius, paper_euler_radius, paper_radius
+
+__all__ = ["cir", "cubic", "gbm", "ginzburg_landau", "power_law", "three_halves", "wright_fisher"]
+
+
+def cubic() -> SDE:
+    """dx = −10x³ dt + x² dW, the example of Stamatiou and Halidias, on the whole line.
+
+    >>> print(f"{models.cubic().law(x0=1, t=1).mean():.10f}")
+    0.2110850986
+    """
+    model = PowerLaw(0.0, 10.0, 1.0, Fraction(2)).model(cubic)
+    return replace(model, sd_radius=paper_radius(), euler_radius=paper_euler_radius)
+
+
+def power_law(alpha: float, beta: float, sigma: float, gamma: float) -> SDE:
+    """dx = (αx − βx^(2γ−1)) dt + σx^γ dW, on x ≥ 0, or on the whole line if γ is 1 or even.
+
+    With A = (β/σ² + γ/2)/(γ − 1), the Lamperti schemes need A ≥ 0 and the exact law needs
+    A > −1/2. For A < 1/2 the variable x^(1−γ) reaches 0, and both take it to be reflected
+    there; for γ > 1 that means coming back from x = ∞. The named members of the family are
+    quicker, since they avoid general powers.
+
+    >>> print(f"{models.power_law(0, 10, 1, 2).law(x0=1, t=1).mean():.10f}")
+    0.2110850986
+    """
+    alpha, beta = number("alpha", alpha), number("beta", beta)
+    sigma, gamma = positive("sigma", sigma), positive("gamma", gamma)
+    if gamma == 1:
+        return gbm(alpha - beta, sigma)
+    return PowerLaw(alpha, beta, sigma, gamma).model(power_law, alpha, beta, sigma, gamma)
+
+
+def cir(kappa: float, theta: float, sigma: float) -> SDE:
+    """dx = κ(θ − x) dt + σ√x dW, on x ≥ 0. The Lamperti schemes need 4κθ ≥ σ².
+
+    >>> print(f"{models.cir(0.1, 0.042, 0.3).law(x0=0.02, t=1).mean():.7f}")
+    0.0220936
+    """
+    kappa, theta, sigma = _mean_reversion(kappa, theta, sigma)
+    model = PowerLaw(-kappa, -kappa * theta, sigma, Fraction(1, 2)).model(cir, kappa, theta, sigma)
+    reason = f"its flow needs 4κθ ≥ σ², but 4κθ = {4 * kappa * theta:g} and σ² = {sigma * sigma:g}"
+    return replace(model, why_no_lamperti=reason)
+
+
+def three_halves(kappa: float, theta: float, sigma: float) -> SDE:
+    """dx = κx(θ − x) dt + σx^(3/2) dW, on x ≥ 0.
+
+    >>> models.three_halves(2, 1, 1).drift(0, 3)
+    -12.0
+    """
+    kappa, theta, sigma = _mean_reversion(kappa, theta, sigma)
+    family = PowerLaw(kappa * theta, kappa, sigma, Fraction(3, 2))
+    return family.model(three_halves, kappa, theta, sigma)
+
+
+def _mean_reversion(kappa: float, theta: float, sigma: float) -> tuple[float, float, float]:
+    return positive("kappa", kappa), positive("theta", theta), positive("sigma", sigma)
+
+
+def gbm(mu: float, sigma: float) -> SDE:
+    """dx = μx dt + σx dW, geometric Brownian motion, on the whole line.
+
+    >>> print(f"{models.gbm(2, 1).law(x0=1, t=1).mean():.5f}")
+    7.38906
+    """
+    mu, sigma = number("mu", mu), positive("sigma", sigma)
+    log_drift = mu - sigma * sigma / 2
+    return Model(
+        lambda t, x: mu * x,
+        lambda t, x: sigma * x,
+        lamperti=logarithmic_form(log_drift, 0.0, sigma),
+        transition=GeometricTransition(log_drift, sigma),
+        recipe=(gbm, (mu, sigma)),
+    )
+
+
+def ginzburg_landau(eta: float, lam: float, sigma: float) -> SDE:
+    """dx = ((η + σ²/2)x − λx³) dt + σx dW with λ > 0, on the whole line. It has no exact law.
+
+    >>> models.ginzburg_landau(0, 1, 2).drift(0, 1)
+    1.0
+    """
+    eta, lam, sigma = number("eta", eta), positive("lam", lam), positive("sigma", sigma)
+    growth = eta + sigma * sigma / 2
+    radius = growing_radius(math.sqrt(max(growth, 0) / lam), degree=3)
+    return Model(
+        lambda t, x: x * (growth - lam * x * x),
+        lambda t, x: sigma * x,
+        lamperti=logarithmic_form(eta, lam, sigma),
+        sd_radius=radius,
+        euler_radius=radius,
+        recipe=(ginzburg_landau, (eta, lam, sigma)),
+    )
+
+
+def wright_fisher(a: float, b: float, sigma: float) -> SDE:
+    """dx = (a(1 − x) − bx) dt + σ√(x(1 − x)) dW, on [0, 1]. It has no exact law.
+
+    The Lamperti schemes need 4a ≥ σ² and 4b ≥ σ².
+
+    >>> models.wright_fisher(1, 2, 1).domain
+    (0.0, 1.0)
+    """
+    a, b, sigma = nonnegative("a", a), nonnegative("b", b), positive("sigma", sigma)
+    edge = sigma * sigma / 4
+    up, down = (0.0 if math.isclose(rate, edge) else rate - edge for rate in (a, b))
+    return Model(
+        lambda t, x: a * (1 - x) - b * x,
+        lambda t, x: sigma * np.sqrt(x * (1 - x)),
+        domain=(0.0, 1.0),
+        lamperti=angular_form(up, down, sigma) if min(up, down) >= 0 else None,
+        why_no_lamperti=(
+            f"its flow needs 4a ≥ σ² and 4b ≥ σ², but 4a = {4 * a:g}, 4b = {4 * b:g} "
+            f"and σ² = {4 * edge:g}"
+        ),
+        recipe=(wright_fisher, (a, b, sigma)),
+    )
