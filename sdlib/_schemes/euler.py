@@ -45,14 +45,15 @@ class TEM(Truncated):
 
 @dataclass(frozen=True)
 class TamedEM(Scheme):
-    """Tamed Euler in its balanced form: Euler's increment over 1 + |a|·dt + |b·dW|.
+    """Tamed Euler: Euler's increment over 1 + |a|·dt.
 
-    No step is longer than 1. Taming the drift alone would not do for superlinear noise.
+    Hutzenthaler, Jentzen and Kloeden divide the drift alone. Dividing the noise too keeps the
+    step moderate when the noise is superlinear and the drift dominates it.
 
     >>> print(f"{sdlib.TamedEM().step(models.cubic(), t=0, y=10, dt=0.25, dW=0.3):.4f}")
-    9.0241
+    9.0124
     """
 
     def step(self, sde: SDE, t: Value, y: Value, dt: float, dW: Value) -> Value:
-        drift, noise = sde.drift(t, y) * dt, sde.diffusion(t, y) * dW
-        return y + (drift + noise) / (1 + np.abs(drift) + np.abs(noise))
+        drift = sde.drift(t, y) * dt
+        return y + (drift + sde.diffusion(t, y) * dW) / (1 + np.abs(drift))
