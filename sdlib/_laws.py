@@ -92,7 +92,7 @@ class LogNormal(Law):
         return np.exp((self._normal().isf if upper else self._normal().ppf)(q))
 
     def _absolute_moment(self, p: float) -> float:
-        return float(np.exp(p * self._centre + (p * self._spread) ** 2 / 2))
+        return float(np.exp(p * self._centre + np.square(p * self._spread) / 2))
 
 
 @dataclass(frozen=True)
@@ -106,22 +106,18 @@ class ChiPower(Law):
     _exponent: float
 
     @property
-    def _nearly_normal(self) -> bool:
-        # SciPy's series fail further out, and here ρ is normal up to about freedom/shift².
-        return self._shift > 3e4
-
-    @property
-    def _centre(self) -> float:
-        return self._shift + (self._freedom - 1) / (
-            self._shift + math.hypot(self._shift, math.sqrt(max(self._freedom - 1, 0)))
-        )
+    def _size(self) -> float:
+        """The root of E ρ²."""
+        return math.hypot(self._shift, math.sqrt(self._freedom))
 
     def _variable(self) -> tuple[Value, int]:
         """A SciPy law for v = ρᵏ, and that k."""
         from scipy import stats
 
-        if self._nearly_normal:
-            return stats.norm(self._centre), 1
+        # SciPy's series fail further out, and here ρ is normal up to about 1/size.
+        if self._size > 3e4:
+            variance = (1 + (self._shift / self._size) ** 2) / 2
+            return stats.norm(self._size - variance / (2 * self._size), math.sqrt(variance)), 1
         return stats.ncx2(self._freedom, self._shift**2), 2
 
     def _density(self, size: Array) -> Value:
@@ -145,10 +141,24 @@ class ChiPower(Law):
         half, q = self._freedom / 2, p * self._exponent / 2
         if half + q <= 0:
             return math.inf
-        if self._nearly_normal:
-            correction = 1 + q * (2 * q - 1) / self._centre / self._centre
-            return float(np.power(self._scale * self._centre, 2 * q) * correction)
+        if self._size > 100 * (1 + abs(q)):
+            return float(np.power(self._scale * self._size, 2 * q) * self._narrow_moment(q))
         # hyp1f1 is unreliable for arguments near the smallest float.
         argument = -(self._shift**2) / 2 if self._shift > 1e-20 else 0.0
         central = np.power(2 * self._scale**2, q) * special.poch(half, q)
         return float(central * special.hyp1f1(-q, half, argument))
+
+    def _narrow_moment(self, q: float) -> float:
+        """E (ρ²/E ρ²)^q by the binomial series, for a law so narrow that hyp1f1 loses digits."""
+        share, width = (self._shift / self._size) ** 2, 2 / self._size / self._size
+        central, binomial, total = [1.0, 0.0], q, 1.0
+        for n in range(2, 13):
+            # The cumulant of order j + 1 is j!·(1 + j·share)·width^j.
+            terms = (
+                math.perm(n - 1, j) * (1 + j * share) * width**j * central[n - 1 - j]
+                for j in range(1, n)
+            )
+            central.append(sum(terms))
+            binomial *= (q - n + 1) / n
+            total += binomial * central[n]
+        return total

@@ -42,6 +42,8 @@ class PowerLaw:
         return self.sigma * float(1 - self.gamma)
 
     def drift(self, t: Value, x: Value) -> Value:
+        if self.beta == 0:  # the power may be infinite at 0
+            return self.alpha * x
         return self.alpha * x - self.beta * power(x, 2 * self.gamma - 1)
 
     def diffusion(self, t: Value, x: Value) -> Value:
@@ -56,7 +58,8 @@ class PowerLaw:
 
     def clock(self, t: float) -> tuple[float, float]:
         """The factor e^(Bt) on z, and the variance (e^(2Bt) − 1)/(2B) that a time t adds."""
-        return float(np.exp(self.B * t)), t * float(exprel(2 * self.B * t))
+        # The factor must not underflow to 0: for γ > 1 the state x = 0 is z = ∞.
+        return max(float(np.exp(self.B * t)), math.ulp(0)), t * float(exprel(2 * self.B * t))
 
     def flow(self, z: Value, dt: float) -> Value:
         growth, variance = self.clock(dt)
@@ -89,14 +92,19 @@ class PowerLaw:
 
     def sample(self, y: Array, dt: float, dW: Array, rng: np.random.Generator) -> Array:
         growth, variance = self.clock(dt)
-        shift = self.forward(y) * (growth / math.sqrt(variance))
-        # So far from 0 that χ² would overflow, its root is normal to rounding.
+        shift = self.forward(y) * growth / math.sqrt(variance)
+        # So far from 0 that χ² would overflow, one normal and a central χ² make it up.
         far = ~(np.abs(shift) < 1e9)
-        square = rng.noncentral_chisquare(2 * self.A + 1, np.where(far, 0.0, shift) ** 2)
-        root = np.where(far, shift + dW / math.sqrt(dt), np.sqrt(square))
+        root = np.sqrt(rng.noncentral_chisquare(2 * self.A + 1, np.where(far, 0.0, shift) ** 2))
+        root = np.where(far, hypot(shift + dW / math.sqrt(dt), root), root)
         return np.copysign(self.inverse(root * math.sqrt(variance)), y)
 
     def model(self, factory: Callable[..., SDE], *parameters: float) -> Model:
+        if not math.isfinite(self.A + self.B):
+            raise ValueError(
+                f"the parameters of {factory.__name__}{parameters} put the ratio of drift to "
+                "noise beyond float64; use a larger sigma, or rescale x or t"
+            )
         two_sided = self.gamma > 1 and self.gamma % 2 == 0
         radius: float | Callable[[float], float] = math.inf
         if self.gamma > 1:

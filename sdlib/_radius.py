@@ -34,7 +34,10 @@ class LogarithmicRadius:
 
     def __call__(self, dt: float) -> float:
         h = self.constant + math.sqrt(-self.epsilon * math.log(_at_most_one(dt)))
-        return math.pow(h / self.constant, 1 / self.power)
+        try:
+            return math.pow(h / self.constant, 1 / self.power)
+        except OverflowError:  # beyond every state, so nothing is truncated
+            return math.inf
 
 
 def paper_euler_radius(dt: float) -> float:
