@@ -99,10 +99,11 @@ class Symbol(NDArrayOperatorsMixin):
             raise NotCompilable(f"it calls {name} in a way that has no compiled form")
         if name in TESTS:
             result = self.tape.record(f"1.0 * ({TESTS[name]})", *inputs, boolean=True)
-        elif all(getattr(v, "boolean", isinstance(v, bool | np.bool_)) for v in inputs):
-            # NumPy keeps such results boolean, so that True + True is True.
-            template = f"1.0 * (({ARITHMETIC[name]}) != 0)"
-            result = self.tape.record(template, *inputs, boolean=True)
+        elif all(map(_is_truth, inputs)):
+            # True + True is True in NumPy, for a test of x, but 2 in Python, for a test of t.
+            if name not in ("multiply", "minimum", "maximum"):
+                raise NotCompilable(f"it calls {name} on truth values; multiply each by 1.0 first")
+            result = self.tape.record(ARITHMETIC[name], *inputs, boolean=True)
         elif name == "power" and type(inputs[1]) is int and 0 < inputs[1] <= 8:
             result = self.tape.record(" * ".join(["{0}"] * inputs[1]), inputs[0])
         else:
@@ -117,7 +118,8 @@ class Symbol(NDArrayOperatorsMixin):
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
         if not options:
             if function is np.where and len(args) == 3:
-                return self.tape.record("select({} != 0, {}, {})", *args)
+                truth = all(map(_is_truth, args[1:]))
+                return self.tape.record("select({} != 0, {}, {})", *args, boolean=truth)
             if function is np.clip and len(args) == 3:
                 value, low, high = args
                 value = value if low is None else np.maximum(value, low)
@@ -136,6 +138,10 @@ class Symbol(NDArrayOperatorsMixin):
 
     def __array__(self, *args: Any, **options: Any) -> NoReturn:
         raise NotCompilable("it converts the state or time to an array")
+
+
+def _is_truth(value: Any) -> bool:
+    return value.boolean if isinstance(value, Symbol) else isinstance(value, bool | np.bool_)
 
 
 def trace(step: Callable[[Value, Value, Value, Value], Value]) -> Program:
