@@ -87,11 +87,12 @@ def vector(name: str, value: Any) -> Array:
     return np.atleast_1d(result)
 
 
-def allocate(shape: tuple[int, ...], remedy: str) -> Array:
-    """An empty array, or a prompt refusal where it would not fit."""
+def allocate(shape: tuple[int, ...], remedy: str, spare: int = 0) -> Array:
+    """An empty array, or a prompt refusal unless it fits beside `spare` values of work space."""
     values = math.prod(shape)
-    if values <= MAX_VALUES and 8 * values <= _physical_memory():
+    if values <= MAX_VALUES and 8 * (values + spare) <= _physical_memory():
         with contextlib.suppress(MemoryError):
+            np.empty(values + spare)
             return np.empty(shape)
     raise ValueError(
         f"the result would hold {' × '.join(f'{n:,}' for n in shape)} values "

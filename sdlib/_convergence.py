@@ -15,7 +15,7 @@ from sdlib._formulas import Value
 from sdlib._grid import Grid, as_typed, whole
 from sdlib._noise import Seed, auxiliary_stream, brownian_stream, root_sequence
 from sdlib._parallel import Pool, Report, Task
-from sdlib._probing import evaluate, few
+from sdlib._probing import check_pathwise, evaluate, few, interior
 from sdlib._rates import Convergence, fit_curve
 from sdlib._schemes.base import Scheme, prepare, require_scheme
 from sdlib._schemes.euler import EM
@@ -78,9 +78,8 @@ def strong_error(
     steppers += _steppers(sde, named.values(), grids, starts)
     for stepper in steppers:
         require_pathwise(sde, stepper.scheme, "for a strong error")
-    steppers = on_backend(steppers, paths, backend)
 
-    results = _run(_coupled_block, steppers, 2 * len(steppers), starts, paths, seed, pool)
+    results = _run(_coupled_block, steppers, 2 * len(steppers), starts, paths, seed, backend, pool)
     ends, sups = results.reshape(2, len(steppers), paths)
     finite_reference = ends[0][np.isfinite(ends[0])]
     size = float(finite_reference.max(initial=0.0))
@@ -131,7 +130,9 @@ def weak_error(
     paths = path_count(_checks.count("paths", paths, least=2), starts)
     if f is not None:
         require_function("f", f, ("x",))
+        f = partial(_count_truth, f)
         evaluate("f(x)", f, few(starts))
+        check_pathwise("f(x)", f, interior(sde, starts))
     if exact is None:
         if f is not None or starts.ndim or not has_law(sde):
             raise ValueError(
@@ -140,9 +141,9 @@ def weak_error(
             )
         exact = sde.law(float(starts), grids[0].T).mean()
     exact = _checks.number("exact", exact)
-    steppers = on_backend(_steppers(sde, named.values(), grids, starts), paths, backend)
+    steppers = _steppers(sde, named.values(), grids, starts)
 
-    results = _run(_end_block, steppers, len(steppers), starts, paths, seed, pool)
+    results = _run(_end_block, steppers, len(steppers), starts, paths, seed, backend, pool)
     ends = results.reshape(len(named), len(grids), paths)
     lost = (~np.isfinite(ends)).sum(axis=2)
     _warn(named, lost, paths)
@@ -157,6 +158,12 @@ def weak_error(
             covariance = np.atleast_2d(np.cov(values * np.sign(bias)[:, None])) / paths
         curves[name] = fit_curve(_steps(grids), np.abs(bias), covariance, gone, abs(exact))
     return Convergence(curves, "Error of the mean", f"the exact {exact:.6g} on {paths} paths")
+
+
+def _count_truth(f: Callable[[Value], Value], x: Array) -> Value:
+    """f(x), with True as 1, so that the mean of a test is its probability."""
+    value = f(x)
+    return 1.0 * value if getattr(value, "dtype", None) == np.bool_ else value
 
 
 def _named(schemes: Schemes) -> dict[str, Scheme]:
@@ -206,9 +213,13 @@ def _run(
     starts: Array,
     paths: int,
     seed: Seed,
+    backend: str,
     pool: Pool,
 ) -> Array:
-    results = _checks.allocate((rows, paths), "use fewer paths, schemes or steps")
+    # The statistics make a few copies of one scheme's results.
+    spare = 4 * len({stepper.grid for stepper in steppers}) * paths
+    results = _checks.allocate((rows, paths), "use fewer paths, schemes or steps", spare)
+    steppers = on_backend(steppers, paths, backend)
     root, starts = root_sequence(seed), np.broadcast_to(starts, paths)
 
     def task_for(block: slice) -> Task:

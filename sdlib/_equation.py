@@ -118,8 +118,7 @@ class SDE:
 
     def law(self, x0: float, t: float) -> Law:
         """The exact law at time t > 0 from the start x0, for a model that has one."""
-        x0 = _checks.number("x0", x0)
-        states_in_domain(self, "x0", x0)
+        x0 = float(states_in_domain(self, "x0", _checks.number("x0", x0)))
         return transition_of(self).law(x0, _checks.positive("t", t))
 
 
@@ -189,3 +188,18 @@ def states_in_domain(sde: SDE, name: str, value: ArrayLike) -> Array:
 def at_origin(coefficient: Coefficient, t: Value) -> Value:
     value = coefficient(t, np.zeros(1))
     return value.flat[0] if isinstance(value, np.ndarray) else value
+
+
+def values_at(sde: SDE, times: ArrayLike, x: float) -> Array:
+    """a(t, x) and b(t, x), one row a time."""
+    with np.errstate(all="ignore"):
+        rows = [
+            [np.ravel(f(t, np.full(1, x)))[0] for f in (sde.drift, sde.diffusion)]
+            for t in np.atleast_1d(times).tolist()
+        ]
+    return np.array(rows, dtype=np.float64)
+
+
+def splits_at_origin(sde: SDE, times: ArrayLike) -> bool:
+    """Whether the drift is finite at 0, as the Langevin schemes need."""
+    return bool(np.isfinite(values_at(sde, times, 0.0)[:, 0]).all())

@@ -24,7 +24,7 @@ def as_typed(value: ArrayLike) -> ArrayLike:
 
 def whole(ratio: float) -> int | None:
     """The positive integer that a ratio of two times equals up to rounding, if there is one."""
-    nearest = round(ratio)
+    nearest = round(ratio) if math.isfinite(ratio) else 0
     return nearest if nearest > 0 and abs(ratio - nearest) <= _slack(nearest) else None
 
 
@@ -102,9 +102,9 @@ def grid_times(T: float, dt: float, count: int, spacing: str = "even") -> Array:
     """
     grid = Grid.of(T, dt)
     count = _checks.count("count", count)
-    indices = _checks.allocate((count,), "use a smaller count")
-    if _checks.choice("spacing", spacing, ("even", "log")) == "even":
-        indices[:] = np.linspace(grid.steps, 0, count)
-    else:
-        indices[:] = np.geomspace(grid.steps, 1, count)
+    even = _checks.choice("spacing", spacing, ("even", "log")) == "even"
+    # This many already reach every grid time.
+    count = min(count, grid.steps + 1 if even else 2 * grid.steps * grid.steps.bit_length())
+    indices = _checks.allocate((count,), "use a smaller count", spare=4 * count)
+    indices[:] = np.linspace(grid.steps, 0, count) if even else np.geomspace(grid.steps, 1, count)
     return grid.times(np.unique(np.rint(indices)))

@@ -77,7 +77,9 @@ class BrownianPath:
         self._grid = grid = Grid.of(T, dt)
         paths = _checks.count("paths", paths)
         self._dW = _checks.allocate(
-            (paths, grid.steps), "use fewer paths or a larger dt, or give solve a seed instead"
+            (paths, grid.steps),
+            "use fewer paths or a larger dt, or give solve a seed instead",
+            spare=2 * (paths + 1) * grid.steps,  # for W and the increments
         )
         root = root_sequence(seed)
         for block in blocks(paths):
@@ -103,7 +105,7 @@ class BrownianPath:
         coarse = fine if dt is None else Grid.of(fine.T, dt)
         ratio = whole(coarse.dt / fine.dt)
         if ratio is None:
-            below = max(1, int(coarse.dt / fine.dt)) * fine.dt
+            below = max(1, int(min(coarse.dt, fine.T) / fine.dt)) * fine.dt
             raise ValueError(
                 f"dt={dt} must be a whole multiple of the path's own step {fine.dt:g}, "
                 f"such as {below:g} or {below + fine.dt:g}"

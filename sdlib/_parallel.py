@@ -43,9 +43,17 @@ class Pool:
         if _checks.flag("progress", self.progress):
             _checks.optional("tqdm", "fast")
 
+    def _threads(self, paths: int) -> int:
+        return min(self.workers or _cores(), -(-paths // BLOCK))
+
+    def paths_in_flight(self, paths: int) -> int:
+        """The most paths whose results may be waiting to be stored."""
+        window = 2 * self._threads(paths) if self.executor is None else EXECUTOR_WINDOW
+        return min(paths, window * BLOCK)
+
     def run(self, paths: int, steps: int, task_for: Callable[[slice], Task], store: Store) -> None:
         """Run each block's task, which takes `steps` steps a path, and store its result."""
-        workers = min(self.workers or _cores(), -(-paths // BLOCK))
+        workers = self._threads(paths)
         with _reporter(paths * steps, self.progress) as (report, stop):
             if self.executor is not None:
                 _gather(self.executor, EXECUTOR_WINDOW, paths, steps, task_for, store, report)

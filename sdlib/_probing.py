@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from sdlib._checks import SCALAR_ONLY, Array
-from sdlib._equation import SDE, Lamperti
+from sdlib._equation import SDE
 from sdlib._formulas import Value
 
 
@@ -28,6 +28,12 @@ def evaluate(call: str, function: Callable[[Array], Value], x: Array) -> Array:
         raise TypeError(
             f"{call} failed on an array of states, one a path ({error}). Use NumPy's functions: "
             "np.sin for math.sin, np.where(x > 0, a, b) for an if. Leave the array unchanged."
+            + ("" if _takes_a_number(function, float(x[0])) else f" {SCALAR_ONLY}")
+        ) from error
+    except ArithmeticError as error:  # Python's floats raise where NumPy's give inf
+        raise ValueError(
+            f"{call} has no finite value ({error}); check its parameters, and that it is defined "
+            "at every time from the start on"
         ) from error
     expected = f"{call} must return a real number, or an array with one for each state"
     if isinstance(value, list | tuple):
@@ -38,6 +44,15 @@ def evaluate(call: str, function: Callable[[Array], Value], x: Array) -> Array:
     if result.shape not in ((), x.shape):
         raise ValueError(f"{expected}; got shape {result.shape} for {x.shape}. {SCALAR_ONLY}")
     return np.broadcast_to(result.astype(np.float64), x.shape)
+
+
+def _takes_a_number(function: Callable[[Value], Value], x: float) -> bool:
+    """A function that fails on one number too was probably written for a vector state."""
+    try:
+        with np.errstate(all="ignore"):
+            return np.ndim(function(x)) == 0
+    except Exception:
+        return False
 
 
 def check_coefficients(sde: SDE, times: Array, states: Array) -> None:
@@ -55,70 +70,23 @@ def check_coefficients(sde: SDE, times: Array, states: Array) -> None:
 
 def check_pathwise(call: str, function: Callable[[Array], Value], x: Array) -> None:
     """Refuse a function in which paths interact: blocks of paths run apart."""
-    together = evaluate(call, function, x)[-1]
-    alone = evaluate(call, function, x[-1:])[0]
-    if not np.isclose(together, alone, rtol=1e-9, atol=0, equal_nan=True):
-        raise ValueError(
-            f"{call} must depend on t and its own path's state alone, but at x={x[-1]:g} it gave "
-            f"both {together:g} and {alone:g}. {SCALAR_ONLY}"
-        )
+    together = evaluate(call, function, x)
+    for k in (-1, 0):
+        alone = evaluate(call, function, x[[k]])[0]
+        if not np.isclose(together[k], alone, rtol=1e-9, atol=0, equal_nan=True):
+            raise ValueError(
+                f"{call} must depend on t and its own path's state alone, but at x={x[k]:g} it "
+                f"gave both {together[k]:g} and {alone:g}. {SCALAR_ONLY}"
+            )
 
 
-def interior(sde: SDE, states: Array) -> Array:
-    """Moderate states well inside the domain, on the sides and near the scale of `states`."""
+def interior(sde: SDE, states: Array, limit: float = 10) -> Array:
+    """States well inside the domain, on the sides of `states` and of their size, within a limit."""
     low, high = sde.domain
     shares = np.array([0.11, 0.37, 0.59, 0.93])
     if np.isfinite(high - low):
         return low + shares * (high - low)
     base = low if np.isfinite(low) else high if np.isfinite(high) else 0.0
     sides = [-1.0] if np.isfinite(high) else np.unique(np.where(states < base, -1.0, 1.0))
-    reach = 2 * np.clip(np.abs(states - base).max(), 0.1, 10)
+    reach = 2 * np.clip(np.abs(states - base).max(), 1 / limit, limit)
     return base + np.outer(sides, reach * shares).ravel()
-
-
-def check_lamperti(sde: SDE, form: Lamperti, times: Array, states: Array) -> None:
-    """Compare a Lamperti form with the coefficients, by finite differences."""
-    x = interior(sde, states)
-    scale = np.minimum(x - sde.domain[0], sde.domain[1] - x)
-    scale = np.where(np.isfinite(scale), scale, np.abs(x))
-    h = 1e-5 * scale
-
-    def agree(fault: str, found: Array, expected: Array, size: Value) -> None:
-        wrong = ~(np.abs(found - expected) <= 1e-6 * size)
-        if wrong.any():
-            raise ValueError(
-                f"lamperti does not match the coefficients: {fault}. At x={x[wrong][0]:.6g} it is "
-                f"{found[wrong][0]:.8g} and should be {expected[wrong][0]:.8g}. "
-                "Correct it, or use SD(), which needs no Lamperti form"
-            )
-
-    def slope(call: str, function: Callable[[Array], Value]) -> Array:
-        return (evaluate(call, function, x + h) - evaluate(call, function, x - h)) / (2 * h)
-
-    def flow(start: Array, dt: float) -> Array:
-        return evaluate("flow(z, dt)", lambda z: form.flow(z, dt), start)
-
-    def back(z: Array) -> Array:
-        return evaluate("inverse(z)", lambda z: form.state(z, x), z)
-
-    z = evaluate("forward(x)", form.forward, x)
-    agree("inverse(forward(x)) must be x", back(z), x, scale)
-    for t in times.tolist():
-        a = evaluate("drift(t, x)", partial(sde.drift, t), x)
-        b = evaluate("diffusion(t, x)", partial(sde.diffusion, t), x)
-        unit = slope("forward(x)", form.forward) * b
-        agree(f"forward'(x)·b must be 1 at t={t:g}", unit, np.ones_like(x), 1)
-        correction = b * slope("diffusion(t, x)", partial(sde.diffusion, t)) / 2
-        rate = float(((np.abs(a) + np.abs(correction)) / scale + (b / scale) ** 2).max())
-        tau = 1e-5 / rate
-        speed = (4 * back(flow(z, tau)) - back(flow(z, 2 * tau)) - 3 * back(z)) / (2 * tau)
-        fault = f"flow must move x at the speed a − b·b'/2 at t={t:g} (the equation is Itô)"
-        agree(fault, speed, a - correction, rate * scale)
-    tau = 0.1 / rate
-    fault = "flow must be exact, so that two half steps make one whole step"
-    agree(fault, back(flow(flow(z, tau), tau)), back(flow(z, 2 * tau)), scale)
-    if (implicit := form.implicit) is not None:
-        kick, tiny = 0.05 * tau**0.5, 1e-5 / rate
-        u = evaluate("implicit(z, dt, dW)", lambda z: implicit(z, tau, np.full_like(z, kick)), z)
-        pull = (4 * flow(u, tiny) - flow(u, 2 * tiny) - 3 * u) / (2 * tiny)
-        agree("implicit must solve u = z + F(u) dt + dW", u, z + pull * tau + kick, scale / abs(b))

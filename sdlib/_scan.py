@@ -110,6 +110,8 @@ def stability_scan(
     sde = require_sde(sde)
     states = _default_states(sde) if x is None else states_in_domain(sde, "x", x)
     states = np.unique(_checks.vector("x", states))
+    if (largest := np.abs(states).max()) > 1e154:
+        raise ValueError(f"x of size {largest:g} has no square in float64; stay below 1e154")
     steps = np.geomspace(1e-4, 1, 17) if dt is None else np.unique(_checks.vector("dt", dt))
     times = np.unique(_checks.vector("t", t))
     _checks.positive("dt", steps[0])

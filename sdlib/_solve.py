@@ -100,11 +100,13 @@ def solve(
     prepared = prepare(sde, scheme, grid.dt, grid.sample_times(), starts)
     if increments is not None:
         require_pathwise(sde, prepared, "with dW")
-    (stepper,) = on_backend([Stepper(sde, prepared, grid)], paths, backend)
+    times = grid.steps + 1 if saved is None else len(saved)
     x = _checks.allocate(
-        (paths, grid.steps + 1 if saved is None else len(saved)),
+        (paths, times),
         "keep fewer times with save_at, as in save_at=[T], or use fewer paths",
+        spare=times * (pool.paths_in_flight(paths) + 3) + paths // 8,
     )
+    (stepper,) = on_backend([Stepper(sde, prepared, grid)], paths, backend)
     kept = np.arange(grid.steps + 1) if saved is None else saved
     root, starts = root_sequence(seed), np.broadcast_to(starts, paths)
     diverged = np.empty(paths, dtype=np.bool_)

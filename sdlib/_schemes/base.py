@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from typing import NoReturn, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sdlib import _checks
 from sdlib._checks import Array
-from sdlib._equation import SDE, Model, Radius, at_origin, has_law, require_function
+from sdlib._equation import SDE, Model, Radius, has_law, require_function, splits_at_origin
 from sdlib._formulas import Value
 from sdlib._probing import check_coefficients, check_pathwise, evaluate, few, interior
 
@@ -93,19 +94,12 @@ def _valid_radius(name: str, radius: object) -> float:
     return math.inf if infinite else _checks.positive(name, radius)
 
 
-def values_at_origin(sde: SDE, times: Array) -> Array:
-    """a(t, 0) and b(t, 0), one row a time."""
-    with np.errstate(all="ignore"):
-        rows = [[at_origin(f, t) for f in (sde.drift, sde.diffusion)] for t in times.tolist()]
-    return np.array(rows, dtype=np.float64)
-
-
-def refuse(scheme: Scheme, sde: SDE, reason: str) -> NoReturn:
+def refuse(scheme: Scheme, sde: SDE, reason: str, times: ArrayLike = 0.0) -> NoReturn:
     if sde.lamperti is not None:
         other = "LSD()"
     elif has_law(sde):
         other = "Exact()"
-    elif np.isfinite(values_at_origin(sde, np.zeros(1))[0, 0]):
+    elif splits_at_origin(sde, times):
         other = "SD() or TSD(radius=...)"
     else:
         other = "TamedEM()"

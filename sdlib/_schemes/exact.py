@@ -31,12 +31,13 @@ class Exact(Scheme):
         try:
             transition_of(sde)
         except ValueError as error:
-            refuse(self, sde, str(error).replace(repr(sde), "it"))
+            refuse(self, sde, str(error).replace(repr(sde), "it"), times)
 
 
 def require_pathwise(sde: SDE, scheme: Scheme, use: str) -> None:
     if isinstance(scheme, Exact) and not transition_of(sde).pathwise:
+        others = "EM()" if sde.lamperti is None else "LSD() or EM()"
         raise ValueError(
             f"Exact() samples the law of {sde!r} but follows no given Brownian path, so it cannot "
-            f"be used {use}; use a stepping scheme such as LSD() or EM()"
+            f"be used {use}; use a stepping scheme such as {others}"
         )

@@ -4,25 +4,27 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sdlib import _checks
 from sdlib._checks import Array
 from sdlib._equation import SDE, Lamperti, Model
 from sdlib._formulas import Value
-from sdlib._probing import check_lamperti, interior
+from sdlib._lamperti_check import check_lamperti
+from sdlib._probing import interior
 from sdlib._schemes.base import Scheme, refuse
 
 
 class InLampertiVariable(Scheme):
     def check(self, sde: SDE, times: Array, states: Array) -> None:
-        form = self._form(sde)
+        form = self._form(sde, times)
         if not isinstance(sde, Model):
             check_lamperti(sde, form, times, states)
 
-    def _form(self, sde: SDE) -> Lamperti:
+    def _form(self, sde: SDE, times: ArrayLike = 0.0) -> Lamperti:
         if sde.lamperti is None:
             missing = "it has no Lamperti form; SDE(..., lamperti=sdlib.Lamperti(...)) gives it one"
-            refuse(self, sde, sde.why_no_lamperti if isinstance(sde, Model) else missing)
+            refuse(self, sde, sde.why_no_lamperti if isinstance(sde, Model) else missing, times)
         return sde.lamperti
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from sdlib import _checks
 from sdlib._checks import Array
-from sdlib._equation import SDE, at_origin
+from sdlib._equation import SDE, at_origin, splits_at_origin, values_at
 from sdlib._formulas import Value, exprel, is_zero, truncate
-from sdlib._schemes.base import Scheme, Truncated, refuse, values_at_origin
+from sdlib._schemes.base import Scheme, Truncated, refuse
 
 TINY = 1e-150
 
@@ -58,8 +58,8 @@ class Langevin(Scheme):
     integral: Literal["left", "exact"]
 
     def check(self, sde: SDE, times: Array, states: Array) -> None:
-        if not np.isfinite(values_at_origin(sde, times)[:, 0]).all():
-            refuse(self, sde, "it splits the drift at x = 0, where this one is not finite")
+        if not splits_at_origin(sde, times):
+            refuse(self, sde, "it splits the drift at x = 0, where this one is not finite", times)
 
     @property
     def name(self) -> str:
@@ -124,11 +124,15 @@ class TSD(Langevin, Truncated):
 
 class Exponential(Scheme):
     def check(self, sde: SDE, times: Array, states: Array) -> None:
-        values = values_at_origin(sde, times)
+        values = values_at(sde, times, 0.0)
+        if np.isnan(values).any():
+            # x·log x is NaN at 0 but vanishes there, and the step never evaluates it at 0.
+            beside = values_at(sde, times, TINY if states.max() > 0 else -TINY)
+            values[np.isnan(values) & (np.abs(beside) < 1e6 * TINY)] = 0
         for row, column in np.argwhere(values != 0)[:1]:
             part = ("drift", "noise")[column]
             found = f"{'ab'[column]}({times[row]:g}, 0) = {values[row, column]:g}"
-            refuse(self, sde, f"the {part} does not vanish at 0, as {found}")
+            refuse(self, sde, f"the {part} does not vanish at 0, as {found}", times)
 
 
 @dataclass(frozen=True)
