@@ -143,13 +143,19 @@ class ChiPower(Law):
             return math.inf
         if self._size > 100 * (1 + abs(q)):
             return float(np.power(self._scale * self._size, 2 * q) * self._narrow_moment(q))
-        # hyp1f1 is unreliable for arguments near the smallest float.
-        argument = -(self._shift**2) / 2 if self._shift > 1e-20 else 0.0
-        central = np.power(2 * self._scale**2, q) * special.poch(half, q)
-        return float(central * special.hyp1f1(-q, half, argument))
+        # ρ² is a Poisson mixture of central χ² laws. The sum is a ₁F₁, but SciPy's overflows
+        # at ordinary arguments. Its terms vary smoothly, so a wide sum can skip most of them.
+        mean = self._shift**2 / 2
+        reach = abs(q) + 12 * math.sqrt(mean + abs(q)) + 40
+        j = np.arange(max(0.0, (mean - reach) // 1), mean + reach, 1 + reach // 2000)
+        weights = special.xlogy(j, mean) - special.gammaln(j + 1)
+        weights -= weights.max()
+        moments = special.gammaln(half + j + q) - special.gammaln(half + j)
+        total = special.logsumexp(weights + moments) - special.logsumexp(weights)
+        return float(np.exp(total + q * (math.log(2) + 2 * np.log(self._scale))))
 
     def _narrow_moment(self, q: float) -> float:
-        """E (ρ²/E ρ²)^q by the binomial series, for a law so narrow that hyp1f1 loses digits."""
+        """E (ρ²/E ρ²)^q by the binomial series, for a law so narrow that log Γ loses digits."""
         share, width = (self._shift / self._size) ** 2, 2 / self._size / self._size
         central, binomial, total = [1.0, 0.0], q, 1.0
         for n in range(2, 13):
