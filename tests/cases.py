@@ -1,0 +1,87 @@
+"""Schemes, equations and small tools that several test files share."""
+
+import importlib.util
+import os
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import sdlib
+from sdlib import models
+
+needs_numba = pytest.mark.skipif(not importlib.util.find_spec("numba"), reason="needs numba")
+both_backends = pytest.mark.parametrize(
+    "backend", ["numpy", pytest.param("numba", marks=needs_numba)]
+)
+
+EULER = [sdlib.EM(), sdlib.TEM(), sdlib.TamedEM()]
+LANGEVIN = [sdlib.SD(), sdlib.TSD(), sdlib.SD("exact"), sdlib.TSD(integral="exact")]
+EXPONENTIAL = [sdlib.ExpSD(), sdlib.ExpTSD()]
+LAMPERTI = [sdlib.LSD(), sdlib.LSD(symmetric=True), sdlib.ImplicitLamperti()]
+STEPPING = EULER + LANGEVIN + EXPONENTIAL + LAMPERTI
+
+CUBIC = models.cubic()
+MODELS = [
+    CUBIC,
+    models.power_law(0.5, 2, 0.7, 2.5),
+    models.power_law(-1, -0.8, 0.6, 0.75),
+    models.cir(2, 0.5, 0.8),
+    models.three_halves(2, 1.5, 0.8),
+    models.gbm(0.5, 0.8),
+    models.ginzburg_landau(0.5, 2, 0.8),
+    models.wright_fisher(1, 2, 1.2),
+]
+DOUBLE_WELL = sdlib.SDE(lambda t, x: x - x**3, lambda t, x: 0.3)
+ORNSTEIN_UHLENBECK = sdlib.SDE(lambda t, x: -1.25 * x, lambda t, x: 1)
+BROWNIAN = sdlib.SDE(lambda t, x: 0, lambda t, x: 1)
+
+# Part of the random-stream layout, so it is not read from the library.
+BLOCK = 16384
+
+
+def each(name, values):
+    """Parametrize, with schemes and equations under their own names."""
+    return pytest.mark.parametrize(name, values, ids=lambda v: getattr(v, "name", None) or repr(v))
+
+
+def ends(sde, scheme, x0, T, dt, **options):
+    """The states at time T, from seed 0 unless another is given."""
+    return sdlib.solve(sde, scheme, x0, T, dt, save_at=[T], **{"seed": 0, **options}).x[:, 0]
+
+
+def one_step(sde, scheme, y, dt, dW, **options):
+    return ends(sde, scheme, y, dt, dt, dW=np.reshape(dW, (-1, 1)), **options)
+
+
+def assert_mean(samples, expected, bias=0.0):
+    """The sample mean is within four standard errors, plus a stated allowance for bias."""
+    error = np.std(samples, ddof=1) / np.sqrt(len(samples))
+    assert abs(np.mean(samples) - expected) <= 4 * error + bias
+
+
+def start_python(code):
+    # BLAS reserves address space for each thread, which a memory cap would count.
+    environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
+    return subprocess.Popen(
+        [sys.executable, "-c", textwrap.dedent(code)],
+        cwd=Path(sdlib.__file__).parent.parent,
+        env=environment,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+
+
+def run_python(code):
+    """The lines that the code prints in a new interpreter."""
+    with start_python(code) as process:
+        try:
+            out, err = process.communicate(timeout=300)
+        finally:
+            process.kill()
+    assert process.returncode == 0, err
+    return out.splitlines()
