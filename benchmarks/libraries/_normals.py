@@ -1,0 +1,40 @@
+"""The floor: draw one normal for each path and step, and do nothing with it."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numba
+import numpy as np
+
+from benchmarks._timing import Array
+from benchmarks.libraries import Run
+
+
+def _numpy_fill(rng: np.random.Generator, out: Array) -> None:
+    rng.standard_normal(out=out)
+
+
+@numba.njit(nogil=True)
+def _compiled_fill(rng: np.random.Generator, out: Array) -> None:
+    for i in range(out.size):
+        out[i] = rng.standard_normal()
+
+
+def setup(solver: str, paths: int) -> str:
+    return "SFC64 into a reused buffer, one stream a thread"
+
+
+def simulator(solver: str, x0: float, paths: int, cores: int) -> Run:
+    fill = _compiled_fill if solver == "compiled" else _numpy_fill
+
+    def draw(seed: int, count: int) -> Array:
+        rng, out = np.random.Generator(np.random.SFC64(seed)), np.empty(paths)
+        for _ in range(count):
+            fill(rng, out)
+        return out
+
+    def run(steps: int) -> Array:
+        shares = [len(range(core, steps, cores)) for core in range(min(cores, steps))]
+        with ThreadPoolExecutor(cores) as threads:
+            return list(threads.map(draw, range(cores), shares))[-1]
+
+    return run
