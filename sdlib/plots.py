@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from sdlib import _checks
 from sdlib._equation import SDE, require_sde
+from sdlib._grid import whole
 from sdlib._rates import Convergence
 from sdlib._scan import StabilityScan
 from sdlib._schemes.base import Scheme
@@ -148,7 +149,12 @@ def convergence(study: Convergence, *, ax: "Axes | None" = None) -> "Axes":
         ax.plot(curve.dt[flagged], curve.error[flagged], "o", ms=10, mfc="none", mec="0.5")
         top = {"transform": ax.get_xaxis_transform(), "clip_on": False, "color": look["color"]}
         ax.plot(curve.dt[~finite], np.ones((~finite).sum()), "X", ms=8, **top)
-    ax.tick_params(which="minor", labelbottom=False)
+    steps = next(iter(study.values())).dt
+    ticks = steps[:: -(-len(steps) // 5)]
+    ax.set_xticks(
+        ticks, [f"1/{n}" if (n := whole(1 / dt)) and n > 1 else f"{dt:.3g}" for dt in ticks]
+    )
+    ax.set_xticks([], minor=True)
     return legend(ax)
 
 

@@ -1,0 +1,56 @@
+title: The Semi-Discrete Method
+author: The sdlib contributors
+copyright: "2026"
+
+# Give the address of the public GitHub repository, and Binder and Colab buttons appear.
+repository:
+  url: ""
+  branch: main
+
+only_build_toc_files: true
+exclude_patterns: [".*", _build, "**.ipynb_checkpoints", benchmarks, sdlib, tests, tools]
+
+execute:
+  execute_notebooks: force
+  timeout: 600
+  stderr_output: error
+
+bibtex_bibfiles: [book/references.bib]
+
+html:
+  home_page_in_navbar: true
+  extra_footer: >-
+    An independent companion to a paper by I. S. Stamatiou and N. Halidias,
+    who neither wrote nor endorse it.
+
+latex:
+  use_jupyterbook_latex: false
+  latex_documents:
+    targetname: semi-discrete.tex
+
+sphinx:
+  extra_extensions: [sphinx.ext.autodoc, sphinx-mathjax-offline]
+  local_extensions:
+    book_extension: tools
+  config:
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_show_copyright: false
+    bibtex_reference_style: author_year
+    bibtex_default_style: plain
+    autodoc_typehints: none
+    autodoc_member_order: bysource
+    nb_merge_streams: true
+    nb_execution_raise_on_error: true
+    nb_execution_show_tb: true
+    latex_toplevel_sectioning: part
+    latex_elements:
+      papersize: a4paper
+      extraclassoptions: openany,oneside
+      printindex: ""
+      sphinxsetup: verbatimwithframe=false
+      preamble: |
+        \setcounter{secnumdepth}{-2}
+        \setcounter{tocdepth}{0}
+        \fvset{fontsize=\footnotesize}
+        \emergencystretch=3em

@@ -1,0 +1,114 @@
+"""What nbval does not check: that the stored notebooks are complete, and the prose is backed."""
+
+import re
+from decimal import Decimal
+from pathlib import Path
+
+import nbformat
+import pytest
+import yaml
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
+
+BOOK = Path(__file__).parents[2] / "book"
+NOTEBOOKS = {path.name: nbformat.read(path, as_version=4) for path in sorted(BOOK.glob("*.ipynb"))}
+CHAPTERS = [name for name in NOTEBOOKS if name[0].isdigit()]
+
+
+def cells(notebook, kind):
+    return [cell for cell in notebook.cells if cell.cell_type == kind]
+
+
+def prose(notebook):
+    return "\n".join(cell.source for cell in cells(notebook, "markdown"))
+
+
+def printed(cell):
+    return "\n".join(o.get("text") or o.get("data", {}).get("text/plain", "") for o in cell.outputs)
+
+
+def output_faults(notebook):
+    code = cells(notebook, "code")
+    if [cell.execution_count for cell in code] != list(range(1, len(code) + 1)):
+        yield "not executed from top to bottom"
+    for cell in code:
+        if any(o.output_type == "error" or o.get("name") == "stderr" for o in cell.outputs):
+            yield "stores an error or stderr"
+        if "NBVAL_" in cell.source or any("nbval" in tag for tag in cell.metadata.get("tags", [])):
+            yield "opts out of nbval"
+        if re.search(r"/(home|root|tmp|Users|work)/", printed(cell)):
+            yield "stores a local path"
+
+
+def unbacked_numbers(notebook):
+    """Decimals and percentages in the prose to which no number in the code or output rounds."""
+    text = re.sub(r"(Figure|Exercise|Python) \d+\.\d+", "", prose(notebook))
+    computed = "\n".join(cell.source + "\n" + printed(cell) for cell in cells(notebook, "code"))
+    known = {Decimal(n) for n in re.findall(r"\d+(?:\.\d+)?(?:e[-+]?\d{1,3})?", computed)}
+    for quoted, percent in re.findall(r"(\d+\.\d+|\d+(?=%))(%?)", text):
+        half_unit = Decimal(5).scaleb(Decimal(quoted).as_tuple().exponent - 1)
+        candidates = known | {100 * n for n in known} if percent else known
+        if not any(abs(n - Decimal(quoted)) <= half_unit for n in candidates):
+            yield quoted + percent
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_stored_outputs_are_clean(name):
+    assert list(output_faults(NOTEBOOKS[name])) == []
+
+
+@pytest.mark.parametrize(
+    ("count", "outputs"),
+    [
+        (None, []),
+        (1, [new_output("error", ename="E", evalue="", traceback=[])]),
+        (1, [new_output("stream", name="stderr", text="warning")]),
+    ],
+)
+def test_a_faulty_notebook_is_rejected(count, outputs):
+    notebook = new_notebook(cells=[new_code_cell("1", execution_count=count, outputs=outputs)])
+    assert len(list(output_faults(notebook))) == 1
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_quoted_numbers_are_computed_on_the_page(name):
+    assert list(unbacked_numbers(NOTEBOOKS[name])) == []
+
+
+def test_a_number_that_drifted_is_found():
+    code = new_code_cell("f()", outputs=[new_output("stream", name="stdout", text="0.3561")])
+    notebook = new_notebook(cells=[new_markdown_cell("0.356, 36%, 0.37 and 40%"), code])
+    assert list(unbacked_numbers(notebook)) == ["0.37", "40%"]
+
+
+def test_every_page_is_in_the_table_of_contents():
+    toc = yaml.safe_load((BOOK.parent / "_toc.yml").read_text())
+    listed = [toc["root"], *(c["file"] for part in toc["parts"] for c in part["chapters"])]
+    pages = [*BOOK.glob("*.ipynb"), *BOOK.glob("*.md")]
+    assert sorted(listed) == sorted(f"book/{page.stem}" for page in pages)
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_a_chapter_has_a_slider_and_folded_solutions(name):
+    notebook = NOTEBOOKS[name]
+    exercises = [cell for cell in notebook.cells if cell.id.startswith("exercise-")]
+    folded = [cell for cell in notebook.cells if cell.metadata.get("jp-MarkdownHeadingCollapsed")]
+    assert len(exercises) == len(folded) >= 3
+    assert any("<sliders: " in printed(cell) for cell in cells(notebook, "code"))
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_every_figure_has_a_caption(name):
+    ordered = NOTEBOOKS[name].cells
+    figures = [k for k, c in enumerate(ordered) if "outputs" in c and "<Figure " in printed(c)]
+    assert [k + 1 for k in figures] == [k for k, c in enumerate(ordered) if c.id[:7] == "figure-"]
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_prose_is_plain_markdown_whose_links_name_their_targets(name):
+    text = prose(NOTEBOOKS[name])
+    assert not re.search(r"```\{|:::|\{[a-z:]+\}`", text)
+    for label, file, target in re.findall(
+        r"\[([^][]+)\]\(([\w-]+\.ipynb)#cell-id=([\w-]+)\)", text
+    ):
+        (cell,) = (cell for cell in NOTEBOOKS[file].cells if cell.id == target)
+        assert re.match(rf"[>#* ]+{re.escape(label)}\b", cell.source)

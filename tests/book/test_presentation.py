@@ -1,0 +1,121 @@
+"""Tables, plots and sliders."""
+
+import matplotlib
+import numpy as np
+import pytest
+from bs4 import BeautifulSoup
+
+import sdlib
+from sdlib import models, plots
+from sdlib.display import Table
+from sdlib.sliders import explore
+
+matplotlib.use("agg")
+
+MARKUP = '"><script>alert(1)</script>'
+
+
+@pytest.fixture
+def ax():
+    return matplotlib.figure.Figure().subplots()
+
+
+def line(ax, slope=2):
+    ax.plot([0, 1], [0, slope])
+    ax.set_ylim(0, 3)
+
+
+def test_a_table_escapes_its_labels():
+    table = Table([MARKUP], [[MARKUP]], note=MARKUP)
+    soup = BeautifulSoup(table._repr_html_(), "html.parser")
+    assert [tag.text for tag in soup.select("th, td, p")] == [MARKUP] * 3
+    assert not soup.select("script")
+
+
+def test_a_table_refuses_a_ragged_row():
+    with pytest.raises(ValueError, match="needs 2 cells"):
+        Table(["a", "b"], [[1]])
+
+
+def test_static_sliders_escape_labels_and_hold_one_frame_a_position(monkeypatch):
+    def draw(ax, **values):
+        line(ax, *values.values())
+
+    draw.__doc__ = MARKUP
+    monkeypatch.setenv("SDLIB_SLIDERS", "frames")
+    bundle = explore(draw, **{MARKUP: {MARKUP: 1, "two": 2}})._repr_mimebundle_()
+    soup = BeautifulSoup(bundle["text/html"], "html.parser")
+    assert len(soup.select("script")) == 1
+    assert soup.span.text == soup.img["alt"] == soup.input["aria-label"] == MARKUP
+    first, second = soup.div["data-frames"].split()
+    assert first == bundle["image/png"] != second
+
+
+def test_a_live_slider_starts_at_the_default_redraws_and_shows_a_fault():
+    slider, picture = explore(line, slope=[1, 2, {}])._widget().children
+    assert slider.label == "2"
+    before = picture.value
+    slider.value = 0
+    assert picture.value.startswith("<img") and picture.value != before
+    slider.value = 2
+    assert picture.value.startswith("<pre>")
+
+
+@pytest.mark.parametrize(
+    ("controls", "message"),
+    [
+        ({"slope": []}, "slope is empty"),
+        ({"slope": 2}, "must be a list"),
+        ({"slope": [1, 3]}, "default slope=2"),
+        ({"tilt": [1]}, "must take ax"),
+    ],
+)
+def test_bad_controls_are_named(controls, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        explore(line, **controls)
+
+
+def test_too_many_frames_are_refused(monkeypatch):
+    monkeypatch.setenv("SDLIB_SLIDERS", "frames")
+    with pytest.raises(ValueError, match="501 frames"):
+        explore(line, slope=range(501))
+
+
+def test_every_scheme_has_its_own_look():
+    kinds = [getattr(sdlib, name) for name in sdlib.__all__]
+    schemes = [k() for k in kinds if isinstance(k, type) and sdlib.Scheme in k.__mro__[1:]]
+    looks = {(look["color"], look["linestyle"]) for look in map(plots.style, schemes)}
+    assert len(looks) == len(schemes) == 10
+
+
+def test_paths_draws_the_first_paths(ax):
+    sol = sdlib.solve(models.cubic(), sdlib.LSD(), 1, 1, 0.25, paths=5, seed=0)
+    assert plots.paths(sol, count=2, ax=ax) is ax
+    np.testing.assert_array_equal([drawn.get_ydata() for drawn in ax.lines], sol.x[:2])
+
+
+def test_the_band_has_the_exact_quantiles(ax):
+    plots.band(models.gbm(0.5, 1), 1, [0, 1], ax=ax)
+    heights = ax.collections[0].get_paths()[0].vertices[:, 1]
+    np.testing.assert_allclose(np.log([heights.min(), heights.max()]), [-1.644854, 1.644854], 1e-6)
+
+
+def test_convergence_marks_a_diverged_step_on_the_top_edge(ax):
+    with pytest.warns(sdlib.DivergenceWarning):
+        study = sdlib.strong_error(models.cubic(), sdlib.EM(), 3, 1, [1 / 16, 1 / 256], seed=0)
+    curve, _, crosses = plots.convergence(study, ax=ax).lines
+    assert curve.get_ydata()[1] == study["EM"].error[1]
+    assert list(crosses.get_xdata()) == [1 / 16]
+    ax.figure.draw_without_rendering()
+
+
+def test_scan_marks_where_euler_gains_energy(ax):
+    scan = sdlib.stability_scan(models.cubic(), sdlib.EM(), x=[-3, 1, 3], dt=0.05)
+    marks = {drawn.get_label(): list(drawn.get_xdata()) for drawn in plots.scan(scan, ax=ax).lines}
+    assert marks == {"φ₁ < 0": [1], "φ₁ > 0": [-3, 3], "witness": [3]}
+
+
+@pytest.mark.parametrize("plot", [plots.paths, plots.convergence, plots.scan])
+def test_a_plot_names_the_result_that_it_needs(plot):
+    with pytest.raises(TypeError, match="must come from"):
+        plot([1, 2])

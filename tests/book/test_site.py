@@ -1,0 +1,147 @@
+"""The built site, in a real browser on loopback."""
+
+import json
+import shutil
+import subprocess
+import sys
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import pytest
+import yaml
+from bs4 import BeautifulSoup
+
+ROOT = Path(__file__).parents[2]
+PAGES = sorted(p.stem for p in (ROOT / "book").iterdir() if p.suffix in (".ipynb", ".md"))
+QUICK_CHAPTER = "00-refresher"
+ADDRESS = "https://github.com/example/example"
+
+
+class QuietHandler(SimpleHTTPRequestHandler):
+    def log_message(self, *args):
+        pass
+
+
+def build_copy(folder, pages):
+    """Build some pages, with a repository address, from stored outputs but for one chapter."""
+    for name in ("book", "tools"):
+        shutil.copytree(ROOT / name, folder / name)
+    config = yaml.safe_load((ROOT / "_config.yml").read_text())
+    config["repository"]["url"] = ADDRESS
+    config["execute"]["exclude_patterns"] = [f"{p}.ipynb" for p in PAGES if p != pages[0]]
+    (folder / "_config.yml").write_text(yaml.safe_dump(config))
+    toc = {"format": "jb-book", "root": "book/index"}
+    toc["chapters"] = [{"file": f"book/{page}"} for page in pages if page != "index"]
+    (folder / "_toc.yml").write_text(yaml.safe_dump(toc))
+    command = [Path(sys.executable).with_name("jupyter-book"), "build", folder]
+    subprocess.run(command, check=True, capture_output=True)
+    return folder / "_build/html"
+
+
+@pytest.fixture(scope="module")
+def site(browser, tmp_path_factory):
+    """The site's folder, and the chapters whose sliders it holds."""
+    built = ROOT / "_build/html"
+    sources = [*ROOT.glob("_*.yml")]
+    for folder in ("book", "sdlib", "tools"):
+        sources += [path for path in (ROOT / folder).rglob("*.*") if path.suffix != ".pyc"]
+    stamp = built / "searchindex.js"
+    if stamp.exists() and all(p.stat().st_mtime < stamp.stat().st_mtime for p in sources):
+        return built, [page for page in PAGES if page[0].isdigit()]
+    assert PAGES[0] == QUICK_CHAPTER
+    return build_copy(tmp_path_factory.mktemp("site"), PAGES), [QUICK_CHAPTER]
+
+
+@pytest.fixture(scope="module")
+def address(site):
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=site[0])) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+def check_sliders(box):
+    picture = box.locator("img")
+    assert len(picture.get_attribute("alt")) > 20
+    for slider in box.locator("input").all():
+        start, ends = slider.input_value(), []
+        for key in ("Home", "End"):
+            slider.press(key)
+            assert picture.evaluate("img => img.decode().then(() => img.naturalWidth)") > 0
+            ends.append(picture.get_attribute("src"))
+        assert ends[0] != ends[1]
+        slider.press("ArrowLeft")
+        assert picture.get_attribute("src") != ends[1]
+        slider.press("End")
+        slider.click(position={"x": 2, "y": 8})
+        assert picture.get_attribute("src") == ends[0]
+        slider.fill(start)
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_page_works_on_a_phone(page, site, address, name):
+    faults = []
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("response", lambda response: response.ok or faults.append(response.url))
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.goto(f"{address}/book/{name}.html")
+    page.evaluate("() => window.MathJax?.startup.promise")
+
+    assert page.locator("mjx-merror, .math:not(:has(mjx-container))").count() == 0
+    assert page.locator("mjx-container [style*='color: red']").count() == 0  # unknown macros
+    assert "$" not in "".join(page.locator("article p").all_inner_texts())
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert page.locator("article details.solution[open]").count() == 0
+    if name in site[1]:
+        boxes = page.locator(".sd-sliders").all()
+        assert boxes
+        for box in boxes:
+            check_sliders(box)
+        assert page.url.endswith(f"{name}.html")
+    assert (faults, page.outside) == ([], [])
+
+
+def test_internal_links_resolve_and_pages_stay_small(site):
+    files = {name: site[0] / "book" / f"{name}.html" for name in PAGES}
+    soups = {file: BeautifulSoup(file.read_text("utf-8"), "html.parser") for file in files.values()}
+    ids = {file: {tag["id"] for tag in soup.select("[id]")} for file, soup in soups.items()}
+    for file, soup in soups.items():
+        images = [img["src"] for img in soup.select("article img:not([src^='data:'])")]
+        assert file.stat().st_size + sum((file.parent / i).stat().st_size for i in images) < 3e6
+        for link in (urlsplit(a["href"]) for a in soup.select("a[href]")):
+            if not link.scheme:
+                target = (file.parent / unquote(link.path)).resolve() if link.path else file
+                assert target.exists(), (file.name, link.path)
+                assert not link.fragment or link.fragment in ids[target], (file.name, link)
+
+
+def test_figures_have_alternative_text(site):
+    for name in PAGES:
+        soup = BeautifulSoup((site[0] / f"book/{name}.html").read_text("utf-8"), "html.parser")
+        for caption in soup.select(".figure-caption"):
+            assert caption.find_previous("img")["alt"][:12] in caption.text
+
+
+def test_search_finds_a_chapter(page, address):
+    page.goto(f"{address}/search.html?q=Bernoulli")
+    assert "Lamperti" in page.locator("ul.search a[href*='09-lamperti']").first.inner_text()
+    assert page.outside == []
+
+
+def test_a_chapter_downloads_as_its_notebook(page, address):
+    page.goto(f"{address}/book/05-scheme-stability.html")
+    link = page.locator("a.btn-download-source-button").evaluate("a => a.href")
+    stored = json.loads((ROOT / "book/05-scheme-stability.ipynb").read_text("utf-8"))
+    assert page.request.get(link).json() == stored
+
+
+def test_an_address_is_all_that_the_launch_buttons_need(site, tmp_path):
+    built = site[0] if site[1] == [QUICK_CHAPTER] else build_copy(tmp_path, ["paper-map"])
+    html = (built / "book/index.html").read_text("utf-8")
+    assert "mybinder.org/v2/gh/example/example/main?urlpath=lab/tree/book/index.ipynb" in html
+    assert "colab.research.google.com/github/example/example/blob/main/book/index.ipynb" in html
+    assert f"git+{ADDRESS}" in html

@@ -1,0 +1,96 @@
+"""Dress the chapters' plain Markdown for the site and the PDF.
+
+The notebooks hold no MyST directives, so that they read well in any notebook viewer.
+CONTRIBUTING.md lists the conventions that this Sphinx extension recognises.
+"""
+
+import json
+import os
+import re
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from docutils import nodes
+from sphinx.application import Sphinx
+from sphinx.config import Config
+
+STATEMENT = re.compile(r"> \*\*((Assumption|Lemma|Proposition|Theorem) .*?)\.\*\*\s*(.*)", re.S)
+CAPTION = re.compile(r"\*\*Figure [\d.]+\*\* (.*)", re.S)
+CELL_LINK = re.compile(r"\[([^\[\]]+)\]\([\w-]+\.ipynb#cell-id=([\w-]+)\)")
+CITATION = re.compile(r"\[[^\[\]]+\]\(references\.bib#(\w+)\)")
+LINKED_CELL = re.compile(r"(figure|exercise|section|correction)-")
+
+
+def with_roles(text: str) -> str:
+    return CITATION.sub(r"{cite:t}`\1`", CELL_LINK.sub(r"{ref}`\1 <\2>`", text))
+
+
+def dress(cell: dict[str, Any], previous: dict[str, Any]) -> str:
+    text = "".join(cell["source"])
+    if statement := STATEMENT.match(text):
+        title, kind, quoted = statement.groups()
+        body = with_roles(re.sub(r"^> ?", "", quoted, flags=re.M))
+        options = f":class: statement {kind.lower()}\n:name: {cell['id']}"
+        return f"````{{admonition}} {title}\n{options}\n\n{body}\n````"
+    dressed = with_roles(text)
+    if caption := CAPTION.match(text):
+        alt = " ".join(caption[1].split()).partition(". ")[0]
+        previous["metadata"]["mystnb"] = {"image": {"alt": alt, "align": "center"}}
+        dressed = f"````{{container}} figure-caption\n{dressed}\n````"
+    return f"({cell['id']})=\n{dressed}" if LINKED_CELL.match(cell["id"]) else dressed
+
+
+def dress_source(app: Sphinx, docname: str, source: list[str]) -> None:
+    if Path(app.env.doc2path(docname)).suffix != ".ipynb":
+        source[0] = with_roles(source[0])
+        return
+    notebook = json.loads(source[0])
+    cells = notebook["cells"]
+    for index, cell in enumerate(cells):
+        if cell["cell_type"] == "markdown":
+            cell["source"] = dress(cell, cells[index - 1])
+    source[0] = json.dumps(notebook)
+
+
+def fold_solutions(app: Sphinx, doctree: nodes.document) -> None:
+    for section in list(doctree.findall(nodes.section)):
+        title, *body = section.children
+        if title.astext() == "Solution":
+            opening = '<details class="solution"><summary>Solution</summary>'
+            section.parent.replace(
+                section,
+                [
+                    nodes.raw("", opening, format="html"),
+                    nodes.raw(
+                        "", r"\par\medskip\noindent\emph{Solution.}\nopagebreak", format="latex"
+                    ),
+                    *body,
+                    nodes.raw("", "</details>", format="html"),
+                ],
+            )
+
+
+def offer_launch_buttons(app: Sphinx, config: Config) -> None:
+    options = config.html_theme_options
+    public = bool(options.get("repository_url"))
+    options["use_repository_button"] = public
+    if public:
+        # Colab fetches the notebook alone, without the library beside it.
+        command = f'%pip install "sdlib[book] @ git+{options["repository_url"]}"'
+        options["extra_footer"] += f"<p>On Colab, first run <code>{escape(command)}</code></p>"
+    options["launch_buttons"] = {
+        "notebook_interface": "jupyterlab",
+        "binderhub_url": "https://mybinder.org" if public else "",
+        "colab_url": "https://colab.research.google.com" if public else "",
+    }
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    # The kernels inherit this, and draw each slider's frames in advance.
+    os.environ["SDLIB_SLIDERS"] = "frames"
+    app.connect("config-inited", offer_launch_buttons)
+    app.connect("source-read", dress_source)
+    # Before Sphinx collects the sections for each page's table of contents.
+    app.connect("doctree-read", fold_solutions, priority=100)
+    return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -1,0 +1,35 @@
+"""Run notebooks and store their outputs in place: python tools/refresh.py book/*.ipynb."""
+
+import base64
+import sys
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+
+
+def refresh(path: Path) -> None:
+    notebook = nbformat.read(path, as_version=4)
+    NotebookClient(
+        notebook,
+        resources={"metadata": {"path": path.parent}},
+        record_timing=False,
+        store_widget_state=False,
+        coalesce_streams=True,
+    ).execute()
+    notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
+    for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            # With no kernel behind it a widget shows an error; its still picture remains.
+            output.get("data", {}).pop(WIDGET_VIEW, None)
+        if "readme-figure" in cell.metadata.get("tags", []):
+            picture = base64.b64decode(cell.outputs[-1].data["image/png"])
+            (path.parent / "_static" / "overview.png").write_bytes(picture)
+    nbformat.write(notebook, path)
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:]:
+        refresh(Path(name))
