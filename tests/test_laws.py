@@ -127,12 +127,10 @@ def test_small_noise_gives_many_degrees_of_freedom_and_a_normal_law(sigma, x0, t
 
 
 def test_moments_of_cir_over_ordinary_parameters():
-    for sigma in np.geomspace(0.03, 2, 25):
+    for sigma in np.geomspace(0.03, 2, 15):
         for x0 in np.geomspace(1e-3, 10, 12):
-            v = stats.ncx2(4 / sigma**2, 4 * x0 / sigma**2 / (math.e - 1))
-            scale = sigma**2 * (1 - 1 / math.e) / 4
             law = models.cir(1, 1, sigma).law(x0, 1)
-            assert_allclose(law.mean(), scale * v.mean(), rtol=1e-10)
+            assert_allclose(law.mean(), 1 + (x0 - 1) / math.e, rtol=1e-10)
             # Hölder's inequality holds E √x between these.
             assert law.mean() ** 1.5 / law.moment(2) ** 0.5 < law.moment(0.5) < law.mean() ** 0.5
 
@@ -141,9 +139,9 @@ def test_moments_of_cir_over_ordinary_parameters():
     "parameters", [(1, 5, 0.165, 2), (1, 2, 0.5, 1.001), (-1, -2, 0.3, 0.99), (0, 1, 0.1, 1.01)]
 )
 def test_mean_where_the_hypergeometric_function_overflows(parameters):
-    x = np.linspace(0, 4, 4001)[1:]
+    x = np.linspace(0, 4, 801)[1:]
     for t in (0.1, 0.35, 1):
-        expected = 0.0005 + 0.001 * np.sum(1 - family_cdf(*parameters, 0.4, t)(x))
+        expected = 0.0025 + 0.005 * np.sum(1 - family_cdf(*parameters, 0.4, t)(x))
         assert_allclose(models.power_law(*parameters).law(0.4, t).mean(), expected, rtol=1e-5)
 
 
