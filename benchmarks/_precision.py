@@ -49,6 +49,8 @@ def precision(quick: bool) -> Iterator[dict[str, Any]]:
 
 
 def _curves(cores: int, name: str, solvers: list[str], quick: bool) -> list[dict[str, Any]]:
+    # Overflow at coarse steps is expected, and the curves record it.
+    warnings.simplefilter("ignore", RuntimeWarning)
     library = libraries.load(name)
     timed_paths, error_paths = SMALLER.get(name, (PATHS, 128 if quick else ERROR_PATHS))
     runs = {solver: library.simulator(solver, X0, timed_paths, cores) for solver in solvers}
@@ -87,8 +89,7 @@ def _curves(cores: int, name: str, solvers: list[str], quick: bool) -> list[dict
 
 def _rms(errors: libraries.Run, steps: int) -> float | None:
     """None if a path diverged, which includes ending further off than it started."""
-    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-        distances = np.abs(errors(steps))
+    distances = np.abs(errors(steps))
     return float(np.sqrt(np.mean(distances**2))) if (distances < X0).all() else None
 
 
