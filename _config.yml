@@ -24,6 +24,7 @@ html:
     who neither wrote nor endorse it.
 
 latex:
+  latex_engine: xelatex
   use_jupyterbook_latex: false
   latex_documents:
     targetname: semi-discrete.tex
@@ -35,6 +36,9 @@ sphinx:
   config:
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_context: {default_mode: auto}
+    nb_code_prompt_show: Show code
+    nb_code_prompt_hide: Hide code
     html_show_copyright: false
     bibtex_reference_style: author_year
     bibtex_default_style: plain
@@ -43,14 +47,15 @@ sphinx:
     nb_merge_streams: true
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
-    latex_toplevel_sectioning: part
+    latex_toplevel_sectioning: chapter
+    latex_domain_indices: false
     latex_elements:
       papersize: a4paper
       extraclassoptions: openany,oneside
       printindex: ""
+      tableofcontents: \renewcommand{\contentsname}{Contents}\setcounter{tocdepth}{0}\sphinxtableofcontents
       sphinxsetup: verbatimwithframe=false
       preamble: |
         \setcounter{secnumdepth}{-2}
-        \setcounter{tocdepth}{0}
         \fvset{fontsize=\footnotesize}
         \emergencystretch=3em

@@ -23,7 +23,7 @@ def phi1(sde: SDE, scheme: Scheme, x: ArrayLike, dt: float, *, t: float = 0.0) -
     The scheme's own step is integrated over the increment by quadrature. Rounding limits the
     absolute accuracy to about 1e-15·x², and a step with a kink or a jump in dW is resolved
     less well. Increments beyond 37 standard deviations are left out, which matters to an
-    exponential step once |b/x|·√dt exceeds about 15. The result has the shape of x.
+    exponential step once `|b/x|·√dt` exceeds about 15. The result has the shape of x.
 
     >>> sdlib.phi1(models.cubic(), sdlib.ExpTSD(), x=[0.5, 10], dt=0.25).round(4).tolist()
     [-0.1738, -99.3736]

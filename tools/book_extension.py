@@ -37,7 +37,7 @@ def dress(cell: dict[str, Any], previous: dict[str, Any]) -> str:
     if caption := CAPTION.match(text):
         alt = " ".join(caption[1].split()).partition(". ")[0]
         previous["metadata"]["mystnb"] = {"image": {"alt": alt, "align": "center"}}
-        dressed = f"````{{container}} figure-caption\n{dressed}\n````"
+        dressed = f"````{{container}} figure-note\n{dressed}\n````"
     return f"({cell['id']})=\n{dressed}" if LINKED_CELL.match(cell["id"]) else dressed
 
 
@@ -55,7 +55,8 @@ def dress_source(app: Sphinx, docname: str, source: list[str]) -> None:
 
 def fold_solutions(app: Sphinx, doctree: nodes.document) -> None:
     for section in list(doctree.findall(nodes.section)):
-        title, *body = section.children
+        # A trailing target has already passed its label to the next exercise.
+        title, *body = (child for child in section if not isinstance(child, nodes.target))
         if title.astext() == "Solution":
             opening = '<details class="solution"><summary>Solution</summary>'
             section.parent.replace(
@@ -69,6 +70,30 @@ def fold_solutions(app: Sphinx, doctree: nodes.document) -> None:
                     nodes.raw("", "</details>", format="html"),
                 ],
             )
+
+
+def lay_out_for_print(app: Sphinx, doctree: nodes.document, docname: str) -> None:
+    if app.builder.format != "latex":
+        return
+    for part in list(doctree.findall(nodes.container)):
+        if "cell_input" in part["classes"] and "tag_hide-input" in part.parent["classes"]:
+            part.parent.remove(part)
+    for image in doctree.findall(nodes.image):
+        image["width"], image["align"] = "65%", "center"
+    # Each section of the front page would otherwise become a chapter.
+    front = next(doctree.findall(nodes.section))
+    for section in [child for child in front.children if isinstance(child, nodes.section)]:
+        title, *body = section.children
+        front.replace(section, [nodes.rubric("", title.astext()), *body])
+
+
+def omit_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    # Jupyter Book adds these unused scripts twice, which is an error in the browser.
+    context["script_files"][:] = [
+        script
+        for script in context["script_files"]
+        if "thebe" not in f"{script.filename}{script.attributes}".lower()
+    ]
 
 
 def offer_launch_buttons(app: Sphinx, config: Config) -> None:
@@ -93,4 +118,6 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("source-read", dress_source)
     # Before Sphinx collects the sections for each page's table of contents.
     app.connect("doctree-read", fold_solutions, priority=100)
+    app.connect("doctree-resolved", lay_out_for_print)
+    app.connect("html-page-context", omit_thebe, priority=900)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

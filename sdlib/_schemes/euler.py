@@ -45,7 +45,7 @@ class TEM(Truncated):
 
 @dataclass(frozen=True)
 class TamedEM(Scheme):
-    """Tamed Euler: Euler's increment over 1 + |a|·dt.
+    """Tamed Euler: Euler's increment over `1 + |a|·dt`.
 
     Hutzenthaler, Jentzen and Kloeden divide the drift alone. Dividing the noise too keeps the
     step moderate when the noise is superlinear and the drift dominates it.

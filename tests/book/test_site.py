@@ -122,7 +122,7 @@ def test_internal_links_resolve_and_pages_stay_small(site):
 def test_figures_have_alternative_text(site):
     for name in PAGES:
         soup = BeautifulSoup((site[0] / f"book/{name}.html").read_text("utf-8"), "html.parser")
-        for caption in soup.select(".figure-caption"):
+        for caption in soup.select(".figure-note"):
             assert caption.find_previous("img")["alt"][:12] in caption.text
 
 
