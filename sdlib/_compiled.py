@@ -1,4 +1,4 @@
-"""Compile a recorded step into a loop over steps and paths. Only this module imports numba."""
+"""Compile a recorded step into a loop over steps and paths."""
 
 import math
 import threading
@@ -9,7 +9,6 @@ from typing import Any
 import numba
 import numpy as np
 from numba.extending import intrinsic
-from numpy.random import Generator
 
 from sdlib._checks import Array
 from sdlib._tracing import Program
@@ -28,7 +27,19 @@ def loop(state, times, rows, normals, constants):
             state[i] = rows[n, i] = select(abs(y) < np.inf, result, np.nan)
 """
 
-INVERSE_FACTORIALS = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
+# A lone path waits on each step's result, so it keeps its state out of memory.
+LONE_LOOP = """
+def loop(state, times, rows, normals, constants):
+    {constants}
+    y = state[0]
+    for n in range(rows.shape[0]):
+        t, dW, normal = times[n], rows[n, 0], normals[n, 0]
+        {statements}
+        y = rows[n, 0] = select(abs(y) < np.inf, result, np.nan)
+    state[0] = y
+"""
+
+SERIES = tuple((1 / math.factorial(k + 1), 1 / math.factorial(k)) for k in range(12, 0, -2))
 LN2_HIGH, LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
 ROUNDER = 1.5 * 2.0**52
 
@@ -55,30 +66,24 @@ def exp(x: float) -> float:
     x = select(x > 710.0, 710.0, select(x < -746.0, -746.0, x))  # type: ignore[call-arg]
     k = np.rint(x * (1 / math.log(2)))
     rest = (x - k * LN2_HIGH) - k * LN2_LOW
-    total = 0.0
-    for coefficient in INVERSE_FACTORIALS:
-        total = total * rest + coefficient
+    # The series' odd and even terms are summed side by side, which halves the wait for each.
+    square, odd, even = rest * rest, 0.0, 0.0
+    for k_odd, k_even in SERIES:
+        odd, even = odd * square + k_odd, even * square + k_even
+    total = 1 + (rest + square * (even + rest * odd))
     # Two factors, since 2^k itself may be out of range.
     half = np.floor(0.5 * k)
     return total * power_of_two(half) * power_of_two(k - half)
 
 
-@numba.njit(nogil=True)
-def fill_normal(rng: Generator, out: Array, scale: float) -> None:
-    """The numbers that NumPy draws from this generator, about three times as fast."""
-    flat = out.reshape(-1)
-    for i in range(flat.size):
-        flat[i] = rng.standard_normal() * scale
-
-
-def loop_for(program: Program) -> Loop:
+def loop_for(program: Program, lone: bool = False) -> Loop:
     with _compiling:
-        return _compile(program.statements, len(program.constants))
+        return _compile(LONE_LOOP if lone else LOOP, program.statements, len(program.constants))
 
 
 @lru_cache(maxsize=256)
-def _compile(statements: tuple[str, ...], constants: int) -> Loop:
-    source = LOOP.format(
+def _compile(template: str, statements: tuple[str, ...], constants: int) -> Loop:
+    source = template.format(
         constants="; ".join(f"c{k} = constants[{k}]" for k in range(constants)),
         uses_normal=any("normal" in statement for statement in statements),
         statements="; ".join(statements),

@@ -41,9 +41,9 @@ class Stepper:
 
     def fill_normal(self, rng: Generator, out: Array, scale: float) -> None:
         if self.programs:
-            from sdlib import _compiled
+            from sdlib import _normals
 
-            _compiled.fill_normal(rng, out, scale)
+            _normals.fill_normal(rng, out, scale)
         else:
             _noise.fill_normal(rng, out, scale)
 
@@ -61,7 +61,8 @@ class Stepper:
             from sdlib import _compiled
 
             program = self.programs[dt]
-            _compiled.loop_for(program)(y, times, rows, normals, np.array(program.constants))
+            loop = _compiled.loop_for(program, lone=y.size == 1)
+            loop(y, times, rows, normals, np.array(program.constants))
             return
         state = y
         with np.errstate(all="ignore"):
@@ -119,6 +120,7 @@ def _worth_compiling(steppers: Sequence[Stepper], paths: int) -> bool:
         return False
     try:
         importlib.import_module("numba")
+        importlib.import_module("sdlib._normals")  # which needs tables that numba might move
     except ImportError:
         return False
     return True

@@ -127,3 +127,14 @@ def test_exact_runs_on_numpy(eager):
 def test_auto_compiles_a_long_run_only():
     assert sdlib.solve(CUBIC, sdlib.LSD(), 1, 1, 1e-6, save_at=[1]).backend == "numba"
     assert sdlib.solve(CUBIC, sdlib.LSD(), 1, 1, 1e-2, paths=1000).backend == "numpy"
+
+
+def test_compiled_normals_are_numpys_own_tails_included():
+    from sdlib._normals import fill_normal
+
+    expected = np.random.Generator(np.random.SFC64(0)).standard_normal((4, 250_001))
+    rng, drawn = np.random.Generator(np.random.SFC64(0)), np.empty_like(expected)
+    for row in drawn:
+        fill_normal(rng, row, 0.5)
+    assert (np.abs(expected) > 3.66).sum() > 100  # beyond the ziggurat's last layer
+    np.testing.assert_allclose(drawn, 0.5 * expected, rtol=1e-15)

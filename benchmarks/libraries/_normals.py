@@ -2,21 +2,11 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
-import numba
 import numpy as np
 
 from benchmarks._timing import Array
 from benchmarks.libraries import Run
-
-
-def _numpy_fill(rng: np.random.Generator, out: Array) -> None:
-    rng.standard_normal(out=out)
-
-
-@numba.njit(nogil=True)
-def _compiled_fill(rng: np.random.Generator, out: Array) -> None:
-    for i in range(out.size):
-        out[i] = rng.standard_normal()
+from sdlib import _noise, _normals
 
 
 def setup(solver: str, paths: int) -> str:
@@ -24,12 +14,12 @@ def setup(solver: str, paths: int) -> str:
 
 
 def simulator(solver: str, x0: float, paths: int, cores: int) -> Run:
-    fill = _compiled_fill if solver == "compiled" else _numpy_fill
+    fill = (_normals if solver == "compiled" else _noise).fill_normal
 
     def draw(seed: int, count: int) -> Array:
         rng, out = np.random.Generator(np.random.SFC64(seed)), np.empty(paths)
         for _ in range(count):
-            fill(rng, out)
+            fill(rng, out, 1.0)
         return out
 
     def run(steps: int) -> Array:
