@@ -27,18 +27,6 @@ def loop(state, times, rows, normals, constants):
             state[i] = rows[n, i] = select(abs(y) < np.inf, result, np.nan)
 """
 
-# A lone path waits on each step's result, so it keeps its state out of memory.
-LONE_LOOP = """
-def loop(state, times, rows, normals, constants):
-    {constants}
-    y = state[0]
-    for n in range(rows.shape[0]):
-        t, dW, normal = times[n], rows[n, 0], normals[n, 0]
-        {statements}
-        y = rows[n, 0] = select(abs(y) < np.inf, result, np.nan)
-    state[0] = y
-"""
-
 SERIES = tuple((1 / math.factorial(k + 1), 1 / math.factorial(k)) for k in range(12, 0, -2))
 LN2_HIGH, LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
 ROUNDER = 1.5 * 2.0**52
@@ -76,14 +64,14 @@ def exp(x: float) -> float:
     return total * power_of_two(half) * power_of_two(k - half)
 
 
-def loop_for(program: Program, lone: bool = False) -> Loop:
+def loop_for(program: Program) -> Loop:
     with _compiling:
-        return _compile(LONE_LOOP if lone else LOOP, program.statements, len(program.constants))
+        return _compile(program.statements, len(program.constants))
 
 
 @lru_cache(maxsize=256)
-def _compile(template: str, statements: tuple[str, ...], constants: int) -> Loop:
-    source = template.format(
+def _compile(statements: tuple[str, ...], constants: int) -> Loop:
+    source = LOOP.format(
         constants="; ".join(f"c{k} = constants[{k}]" for k in range(constants)),
         uses_normal=any("normal" in statement for statement in statements),
         statements="; ".join(statements),

@@ -1,11 +1,15 @@
-"""NumPy's normal variates from SFC64, compiled, at about a third of the cost.
+"""NumPy's normal variates from SFC64, compiled, at about a quarter of the cost.
 
 numba's own Generator reaches the bit generator through a function pointer. Here its four words
 of state stay in registers. The numbers are the same: both follow the 256-layer ziggurat method.
 """
 
+from typing import Any
+
 import numba
 import numpy as np
+from llvmlite.ir import FunctionType
+from numba.extending import intrinsic
 from numba.np.random import _constants as ziggurat
 from numpy import uint64
 from numpy.random import Generator
@@ -28,7 +32,7 @@ HEIGHTS, TAIL, INVERSE_TAIL = (
 
 def fill_normal(rng: Generator, out: Array, scale: float) -> None:
     state = rng.bit_generator.state
-    _fill(state["state"]["state"], out.reshape(-1), scale, WIDTHS, CORES)
+    _fill(state["state"]["state"], out.reshape(-1), scale)
     rng.bit_generator.state = state
 
 
@@ -63,24 +67,31 @@ def _outside_core(word: uint64, x: float, state: State) -> tuple[float, State]:
 
 
 @numba.njit(nogil=True)
-def _fill(
-    words: NDArray[uint64], out: Array, scale: float, widths: Array, cores: NDArray[uint64]
-) -> None:
+def _fill(words: NDArray[uint64], out: Array, scale: float) -> None:
     state = words[0], words[1], words[2], words[3]
-    i, size = uint64(0), uint64(out.size)
-    while i < size:
-        # Over 98% of draws end in this loop, which calls nothing.
-        while i < size:
+    for i in range(out.size):
+        while True:
             word, state = _word(state)
             index, position = word & uint64(511), (word >> uint64(9)) & uint64(2**52 - 1)
-            x = np.int64(position) * widths[index]
-            if position >= cores[index]:
+            x = np.int64(position) * WIDTHS[index]
+            if _usually(position < CORES[index]):  # type: ignore[call-arg]
                 break
-            out[i] = x * scale
-            i += uint64(1)
-        if i < size:
             x, state = _outside_core(word, x, state)
             if not np.isnan(x):
-                out[i] = x * scale
-                i += uint64(1)
+                break
+        out[i] = x * scale
     words[0], words[1], words[2], words[3] = state
+
+
+@intrinsic
+def _usually(context: Any, condition: Any) -> Any:
+    """The condition, with a hint to keep the registers for the case in which it holds."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = args[0].type
+        expect = builder.module.declare_intrinsic(
+            "llvm.expect", [kind], FunctionType(kind, [kind, kind])
+        )
+        return builder.call(expect, [args[0], kind(1)])
+
+    return numba.boolean(numba.boolean), emit

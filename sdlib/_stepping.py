@@ -61,8 +61,7 @@ class Stepper:
             from sdlib import _compiled
 
             program = self.programs[dt]
-            loop = _compiled.loop_for(program, lone=y.size == 1)
-            loop(y, times, rows, normals, np.array(program.constants))
+            _compiled.loop_for(program)(y, times, rows, normals, np.array(program.constants))
             return
         state = y
         with np.errstate(all="ignore"):

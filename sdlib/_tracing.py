@@ -37,6 +37,8 @@ ARITHMETIC = {
         *("copysign", "sign", "fabs", "floor", "ceil", "rint", "remainder", "fmin", "fmax"),
     )
 }
+# Against a number that is not NaN, one instruction does.
+BOUNDS = {"minimum": "select({0} > {1}, {1}, {0})", "maximum": "select({0} < {1}, {1}, {0})"}
 TESTS = {
     "less": "{} < {}",
     "less_equal": "{} <= {}",
@@ -104,6 +106,8 @@ class Symbol(NDArrayOperatorsMixin):
             if name not in ("multiply", "minimum", "maximum"):
                 raise NotCompilable(f"it calls {name} on truth values; multiply each by 1.0 first")
             result = self.tape.record(ARITHMETIC[name], *inputs, boolean=True)
+        elif name in BOUNDS and isinstance(inputs[1], float) and not np.isnan(inputs[1]):
+            result = self.tape.record(BOUNDS[name], *inputs)
         elif name == "power" and type(inputs[1]) is int and 0 < inputs[1] <= 8:
             result = self.tape.record(" * ".join(["{0}"] * inputs[1]), inputs[0])
         else:
