@@ -111,9 +111,19 @@ def offer_launch_buttons(app: Sphinx, config: Config) -> None:
     }
 
 
+def run_two_chapters_at_once(app: Sphinx, config: Config) -> None:
+    # Jupyter Book has no option for this, and running the chapters is most of a build.
+    app.parallel = 2
+    # These two do not declare themselves safe, but keep no state while pages are read.
+    for name in ("sphinx_multitoc_numbering", "sphinx-mathjax-offline"):
+        if extension := app.extensions.get(name):
+            extension.parallel_read_safe = True
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     # The kernels inherit this, and draw each slider's frames in advance.
     os.environ["SDLIB_SLIDERS"] = "frames"
+    app.connect("config-inited", run_two_chapters_at_once)
     app.connect("config-inited", offer_launch_buttons)
     app.connect("source-read", dress_source)
     # Before Sphinx collects the sections for each page's table of contents.

@@ -15,9 +15,6 @@ CHAPTER = "05-scheme-stability.ipynb"
 @pytest.fixture
 def lab(browser, root, tmp_path):
     shutil.copy(root / "book" / CHAPTER, tmp_path)
-    settings = tmp_path / "settings/@jupyterlab/notebook-extension"
-    settings.mkdir(parents=True)
-    (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
     folders = {
         "JUPYTER_RUNTIME_DIR": "runtime",
         "JUPYTER_CONFIG_DIR": "config",
@@ -44,12 +41,26 @@ def lab(browser, root, tmp_path):
             server.terminate()
 
 
+def scroll_to(page, text):
+    # JupyterLab draws a cell only when it is in view.
+    script = """text => {
+        const notebook = jupyterapp.shell.currentWidget.content;
+        const holds = cell => cell.model.sharedModel.source.includes(text);
+        return notebook.scrollToItem(notebook.widgets.findIndex(holds), "center");
+    }"""
+    page.evaluate(script, text)
+
+
 def test_the_chapter_reads_and_its_slider_is_live(lab, page):
     page.goto(lab)
+    kernel = "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel"
+    page.wait_for_function(f"{kernel}?.connectionStatus === 'connected'")
+    page.evaluate(f"{kernel}.info")
+    scroll_to(page, "**Theorem 4")
     theorem = page.locator("blockquote", has_text="Theorem 4 (stability of the scheme)")
-    theorem.locator("mjx-container").first.wait_for(state="attached")
-    page.locator(".jp-Notebook-ExecutionIndicator[data-status='idle']").wait_for()
+    theorem.locator("mjx-container").first.wait_for()
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+    scroll_to(page, "explore(")
 
     picture = page.locator(".widget-html img")
     picture.wait_for(state="attached")
