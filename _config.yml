@@ -42,6 +42,7 @@ sphinx:
     html_show_copyright: false
     bibtex_reference_style: author_year
     bibtex_default_style: plain
+    default_role: literal
     autodoc_typehints: none
     autodoc_member_order: bysource
     nb_merge_streams: true
