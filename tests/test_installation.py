@@ -44,7 +44,9 @@ def wheel(tmp_path_factory):
 
 @pytest.fixture(params=["wheel", "git"])
 def source(request, wheel):
-    return wheel.as_uri() if request.param == "wheel" else f"git+{ROOT.as_uri()}"
+    # An older pip rejects "name @ url" unless the URL names a host.
+    checkout = ROOT.as_uri().replace("file://", "git+file://localhost")
+    return wheel.as_uri() if request.param == "wheel" else checkout
 
 
 @pytest.mark.install
