@@ -125,7 +125,7 @@ def prepare(sde: SDE, scheme: object, dt: float, times: Array, states: Array) ->
     check_coefficients(sde, times, states)
     checked.check(sde, times, states)
     settled = checked._for_step(sde, dt)
-    if not type(settled).step.__module__.startswith(__package__):
+    if not str(type(settled).step.__module__).startswith(__package__):
 
         def trial(y: Array) -> Value:
             noise = [np.full_like(y, 0.1 * dt**0.5)] * (1 + settled._needs_normal)
