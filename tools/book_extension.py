@@ -19,7 +19,7 @@ STATEMENT = re.compile(r"> \*\*((Assumption|Lemma|Proposition|Theorem) .*?)\.\*\
 CAPTION = re.compile(r"\*\*Figure [\d.]+\*\* (.*)", re.S)
 CELL_LINK = re.compile(r"\[([^\[\]]+)\]\([\w-]+\.ipynb#cell-id=([\w-]+)\)")
 CITATION = re.compile(r"\[[^\[\]]+\]\(references\.bib#(\w+)\)")
-LINKED_CELL = re.compile(r"(figure|exercise|section|correction)-")
+LINKED_CELL = re.compile(r"(figure|exercise)-")
 
 
 def with_roles(text: str) -> str:

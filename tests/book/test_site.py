@@ -123,7 +123,8 @@ def test_figures_have_alternative_text(site):
     for name in PAGES:
         soup = BeautifulSoup((site[0] / f"book/{name}.html").read_text("utf-8"), "html.parser")
         for caption in soup.select(".figure-note"):
-            assert caption.find_previous("img")["alt"][:5] in caption.text
+            alt = caption.find_previous("img")["alt"]
+            assert len(alt) > 20 and alt in caption.text.replace("’", "'")
 
 
 def test_search_finds_a_chapter(page, address):
