@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numba
@@ -13,18 +13,27 @@ from numba.extending import intrinsic
 from sdlib._checks import Array
 from sdlib._tracing import Program
 
-Loop = Callable[[Array, Array, Array, Array, Array], None]
+Loop = Callable[[Array, int, Array, Array], None]
 
-# Paths are the inner loop, which therefore runs in SIMD registers.
+# Paths are the inner loop, which therefore runs in SIMD registers. A lone path has nothing
+# to overlap its steps with, so its state stays in a register.
 LOOP = """
-def loop(state, times, rows, normals, constants):
+def loop(constants, spacing, state, first, rows, normals):
     {constants}
+    if state.size == 1:
+        y = state[0]
+        for n in range(rows.shape[0]):
+            t, dW, normal = (first + n) * spacing, rows[n, 0], normals[n, 0]
+            {statements}
+            y = rows[n, 0] = result
+        state[0] = y
+        return
     for n in range(rows.shape[0]):
-        t = times[n]
+        t = (first + n) * spacing
         for i in range(rows.shape[1]):
             y, dW, normal = state[i], rows[n, i], normals[n, i] if {uses_normal} else 0.0
             {statements}
-            state[i] = rows[n, i] = select(abs(y) < np.inf, result, np.nan)
+            state[i] = rows[n, i] = result
 """
 
 SERIES = tuple((1 / math.factorial(k + 1), 1 / math.factorial(k)) for k in range(12, 0, -2))
@@ -64,13 +73,15 @@ def exp(x: float) -> float:
     return total * power_of_two(half) * power_of_two(k - half)
 
 
-def loop_for(program: Program) -> Loop:
+def loop_for(program: Program, spacing: float) -> Loop:
+    """The program's loop on a grid whose times are multiples of `spacing`."""
     with _compiling:
-        return _compile(program.statements, len(program.constants))
+        loop = _compile(program.statements, len(program.constants))
+    return partial(loop, np.array(program.constants), spacing)
 
 
 @lru_cache(maxsize=256)
-def _compile(statements: tuple[str, ...], constants: int) -> Loop:
+def _compile(statements: tuple[str, ...], constants: int) -> Callable[..., None]:
     source = LOOP.format(
         constants="; ".join(f"c{k} = constants[{k}]" for k in range(constants)),
         uses_normal=any("normal" in statement for statement in statements),
@@ -79,5 +90,5 @@ def _compile(statements: tuple[str, ...], constants: int) -> Loop:
     # The source holds only the tracer's own templates and names, never a caller's text.
     namespace: dict[str, Any] = {"np": np, "select": select, "exp": exp}
     exec(source, namespace)
-    signature = "void(f8[::1], f8[::1], f8[:, ::1], f8[:, ::1], f8[::1])"
+    signature = "void(f8[::1], f8, f8[::1], i8, f8[:, ::1], f8[:, ::1])"
     return numba.njit(signature, nogil=True, error_model="numpy")(namespace["loop"])

@@ -13,16 +13,17 @@ from sdlib._checks import Array
 from sdlib._equation import SDE, has_law, require_function, require_sde
 from sdlib._formulas import Value
 from sdlib._grid import Grid, as_typed, whole
-from sdlib._noise import Seed, auxiliary_stream, brownian_stream, root_sequence
+from sdlib._noise import Seed, root_sequence
 from sdlib._parallel import Pool, Report, Task
 from sdlib._probing import check_pathwise, evaluate, few, interior
 from sdlib._rates import Convergence, fit_curve
-from sdlib._schemes.base import Scheme, prepare, require_scheme
+from sdlib._schemes.base import Scheme, require_scheme
 from sdlib._schemes.euler import EM
 from sdlib._schemes.exact import require_pathwise
 from sdlib._schemes.lamperti import LSD
 from sdlib._solve import path_count, simulate_block, starting_states, warn_diverged
 from sdlib._stepping import Stepper, on_backend
+from sdlib._walk import Walk
 
 Schemes = Scheme | Iterable[Scheme] | Mapping[str, Scheme]
 
@@ -199,11 +200,7 @@ def _steps(grids: list[Grid]) -> Array:
 def _steppers(
     sde: SDE, schemes: Iterable[Scheme], grids: list[Grid], starts: Array
 ) -> list[Stepper]:
-    return [
-        Stepper(sde, prepare(sde, scheme, grid.dt, grid.sample_times(), starts), grid)
-        for scheme in schemes
-        for grid in grids
-    ]
+    return [Stepper.of(sde, scheme, grid, starts) for scheme in schemes for grid in grids]
 
 
 def _run(
@@ -249,16 +246,16 @@ def _coupled_block(
     The reference's own row of end distances holds its size instead.
     """
     reference, shape = steppers[0], (len(steppers), starts.size)
-    states, last_W, sups = np.tile(starts, (len(steppers), 1)), np.zeros(shape), np.zeros(shape)
-    brownian = brownian_stream(root, block)
-    auxiliary = [auxiliary_stream(root, block) for _ in steppers]
+    last_W, sups = np.zeros(shape), np.zeros(shape)
+    walks = [Walk(stepper, starts, root, block) for stepper in steppers]
     with np.errstate(all="ignore"):
-        for first, stop, dt in reference.grid.runs(reference.run_length(starts.size)):
+        for first, stop, dt in reference.grid.runs(walks[0].run_length):
             truth = np.empty((stop - first, starts.size))
-            reference.fill_normal(brownian, truth, dt**0.5)
+            walks[0].draw(truth, dt)
             W = last_W[0] + truth.cumsum(axis=0)
             last_W[0] = W[-1]
-            reference.advance(states[0], first, dt, truth, auxiliary[0])
+            walks[0].advance(first, dt, truth)
+            truth = walks[0].states(truth)
             report(truth.size)
             for k, stepper in enumerate(steppers[1:], start=1):
                 ratio = reference.grid.steps // stepper.grid.steps
@@ -266,9 +263,11 @@ def _coupled_block(
                 if W[nodes].size:
                     rows = np.diff(W[nodes], axis=0, prepend=last_W[k][None])
                     last_W[k] = W[nodes][-1]
-                    stepper.advance(states[k], first // ratio, stepper.grid.dt, rows, auxiliary[k])
-                    sups[k] = np.maximum(sups[k], np.abs(rows - truth[nodes]).max(axis=0))
+                    walks[k].advance(first // ratio, stepper.grid.dt, rows)
+                    distances = np.abs(walks[k].states(rows) - truth[nodes])
+                    sups[k] = np.maximum(sups[k], distances.max(axis=0))
                     report(rows.size)
+        states = np.array([walk.now for walk in walks])
         states[1:] -= states[0]
     return np.vstack([np.abs(states), sups])
 

@@ -36,10 +36,14 @@ def power(x: Value, exponent: float | Fraction) -> Value:
     """x**exponent. A Fraction, in halves, is spelled out in products, which are far quicker."""
     if not isinstance(exponent, Fraction):
         return np.power(x, exponent)
-    if exponent < 0:
-        return np.divide(1.0, power(x, -exponent))
-    if exponent == 0:
+    return _half_power(x, 2 * exponent.numerator // exponent.denominator)
+
+
+def _half_power(x: Value, halves: int) -> Value:
+    if halves < 0:
+        return np.divide(1.0, _half_power(x, -halves))
+    if halves == 0:
         return 1.0
-    if exponent == Fraction(1, 2):
+    if halves == 1:
         return np.sqrt(x)
-    return x if exponent == 1 else x * power(x, exponent - 1)
+    return x if halves == 2 else x * _half_power(x, halves - 2)

@@ -59,8 +59,8 @@ class Grid:
     def sample_times(self) -> Array:
         """A few of the times at which a step starts, to try the coefficients on."""
         # Golden-ratio spacing cannot fall in step with a periodic coefficient.
-        shares = np.arange(16) * 0.6180339887 % 1
-        return self.times(np.unique(np.append(np.floor(shares * self.steps), self.steps - 1)))
+        indices = {int(k * 0.6180339887 % 1 * self.steps) for k in range(16)} | {self.steps - 1}
+        return np.array(sorted(indices)) * self.dt
 
     def runs(self, length: int) -> Iterator[tuple[int, int, float]]:
         """Split the steps into runs (first, stop, dt) of equal steps, none over `length` long."""

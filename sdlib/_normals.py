@@ -4,6 +4,7 @@ numba's own Generator reaches the bit generator through a function pointer. Here
 of state stay in registers. The numbers are the same: both follow the 256-layer ziggurat method.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -20,9 +21,10 @@ from sdlib._checks import Array
 State = tuple[uint64, uint64, uint64, uint64]
 
 # One word gives a layer (8 bits), a sign (1 bit) and a position in the layer (52 bits).
-# Indexing by the first nine at once spares the sign a branch.
-WIDTHS = np.concatenate([ziggurat.wi_double, -ziggurat.wi_double])
-CORES = np.tile(ziggurat.ki_double, 2)
+# Indexing by the first nine at once spares the sign a branch, and scaling the tables by 2⁹
+# spares the position a shift.
+WIDTHS = np.concatenate([ziggurat.wi_double, -ziggurat.wi_double]) / 512
+CORES = np.tile(ziggurat.ki_double, 2) * uint64(512)
 HEIGHTS, TAIL, INVERSE_TAIL = (
     ziggurat.fi_double,
     ziggurat.ziggurat_nor_r,
@@ -30,10 +32,10 @@ HEIGHTS, TAIL, INVERSE_TAIL = (
 )
 
 
-def fill_normal(rng: Generator, out: Array, scale: float) -> None:
-    state = rng.bit_generator.state
-    _fill(state["state"]["state"], out.reshape(-1), scale)
-    rng.bit_generator.state = state
+def take_over(rng: Generator) -> Callable[[Array, float], None]:
+    """A function fill(out, scale) that goes on with the stream. `rng` itself is left behind."""
+    words = rng.bit_generator.state["state"]["state"]
+    return lambda out, scale: _fill(words, out.reshape(-1), scale)
 
 
 @numba.njit(forceinline=True)
@@ -50,14 +52,31 @@ def _uniform(state: State) -> tuple[float, State]:
     return float(word >> uint64(11)) * 2.0**-53, state
 
 
+@numba.njit(forceinline=True)
+def _point(word: uint64) -> tuple[float, bool]:
+    """The point that a word picks, and whether it lies in its layer's core."""
+    index, position = word & uint64(511), word & uint64(2**61 - 2**9)
+    return np.int64(position) * WIDTHS[index], position < CORES[index]
+
+
 @numba.njit
 def _outside_core(word: uint64, x: float, state: State) -> tuple[float, State]:
-    """The variate for a point that may lie above the density, or NaN to draw again."""
-    layer = int(word & uint64(255))
-    if layer:
+    """The variate that follows from a point that may lie above the density."""
+    while True:
+        layer = np.int64(word & uint64(255))
+        if layer == 0:
+            return _tail(word, state)
         u, state = _uniform(state)
-        height = (HEIGHTS[layer - 1] - HEIGHTS[layer]) * u + HEIGHTS[layer]
-        return (x if height < np.exp(-0.5 * x * x) else np.nan), state
+        if (HEIGHTS[layer - 1] - HEIGHTS[layer]) * u + HEIGHTS[layer] < np.exp(-0.5 * x * x):
+            return x, state
+        word, state = _word(state)
+        x, in_core = _point(word)
+        if in_core:
+            return x, state
+
+
+@numba.njit
+def _tail(word: uint64, state: State) -> tuple[float, State]:
     while True:
         u, state = _uniform(state)
         v, state = _uniform(state)
@@ -70,15 +89,10 @@ def _outside_core(word: uint64, x: float, state: State) -> tuple[float, State]:
 def _fill(words: NDArray[uint64], out: Array, scale: float) -> None:
     state = words[0], words[1], words[2], words[3]
     for i in range(out.size):
-        while True:
-            word, state = _word(state)
-            index, position = word & uint64(511), (word >> uint64(9)) & uint64(2**52 - 1)
-            x = np.int64(position) * WIDTHS[index]
-            if _usually(position < CORES[index]):  # type: ignore[call-arg]
-                break
+        word, state = _word(state)
+        x, in_core = _point(word)
+        if not _usually(in_core):  # type: ignore[call-arg]
             x, state = _outside_core(word, x, state)
-            if not np.isnan(x):
-                break
         out[i] = x * scale
     words[0], words[1], words[2], words[3] = state
 

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -20,7 +20,9 @@ from sdlib._radius import growing_radius
 
 @dataclass(frozen=True)
 class PowerLaw:
-    alpha: float
+    """A Fraction is a value that the model fixes, and that its formulas may be shortened for."""
+
+    alpha: float | Fraction
     beta: float
     sigma: float
     gamma: float | Fraction
@@ -38,28 +40,38 @@ class PowerLaw:
         return self.alpha * float(1 - self.gamma)
 
     @cached_property
+    def scale_free(self) -> bool:
+        """Whether the model has no linear term at all."""
+        return isinstance(self.alpha, Fraction) and self.alpha == 0
+
+    @cached_property
+    def _powers(self) -> tuple[float | Fraction, ...]:
+        """The exponents in the drift, in `forward` and in `inverse`."""
+        return 2 * self.gamma - 1, 1 - self.gamma, 1 / (1 - self.gamma)
+
+    @cached_property
     def _unit(self) -> float:
         return self.sigma * float(1 - self.gamma)
 
     def drift(self, t: Value, x: Value) -> Value:
         if self.beta == 0:  # the power may be infinite at 0
             return self.alpha * x
-        return self.alpha * x - self.beta * power(x, 2 * self.gamma - 1)
+        pull = -self.beta * power(x, self._powers[0])
+        return pull if self.scale_free else self.alpha * x + pull
 
     def diffusion(self, t: Value, x: Value) -> Value:
         return self.sigma * power(x, self.gamma)
 
     def forward(self, x: Value) -> Value:
-        return power(x, 1 - self.gamma) * (1 / self._unit)
+        return power(x, self._powers[1]) * (1 / self._unit)
 
     def inverse(self, z: Value) -> Value:
         """|x|. Taking |z| reflects a step that the noise has carried across 0."""
-        return power(np.abs(z * self._unit), 1 / (1 - self.gamma))
+        return power(np.abs(z * self._unit), self._powers[2])
 
     def clock(self, t: float) -> tuple[float, float]:
         """The factor e^(Bt) on z, and the variance (e^(2Bt) − 1)/(2B) that a time t adds."""
-        # The factor must not underflow to 0: for γ > 1 the state x = 0 is z = ∞.
-        return max(float(np.exp(self.B * t)), math.ulp(0)), t * float(exprel(2 * self.B * t))
+        return _clock(self.B, float(t))
 
     def flow(self, z: Value, dt: float) -> Value:
         growth, variance = self.clock(dt)
@@ -77,6 +89,12 @@ class PowerLaw:
         total = np.abs(moved) + hypot(moved, math.sqrt(4 * self.A * dt * lead))
         # Two forms of one root of the quadratic, each free of cancellation on its side.
         return side * np.where(moved >= 0, total / (2 * lead), 2 * self.A * dt / total)
+
+    @cached_property
+    def form(self) -> Lamperti:
+        return Lamperti(
+            self.forward, self.inverse, self.flow, implicit=self.implicit, keep_sign=True
+        )
 
     def law(self, x0: float, t: float) -> Law:
         if x0 == 0 and self.gamma > 1:
@@ -112,17 +130,20 @@ class PowerLaw:
             balance = self.alpha / self.beta if self.alpha > 0 and self.beta > 0 else 0.0
             with np.errstate(over="ignore"):
                 radius = growing_radius(float(np.power(balance, 1 / (degree - 1))), degree)
-        form = Lamperti(
-            self.forward, self.inverse, self.flow, implicit=self.implicit, keep_sign=True
-        )
         return Model(
             self.drift,
             self.diffusion,
             domain=(-math.inf if two_sided else 0.0, math.inf),
-            lamperti=form if self.A >= 0 else None,
+            lamperti=self.form if self.A >= 0 else None,
             why_no_lamperti=f"its flow needs A = (β/σ² + γ/2)/(γ − 1) ≥ 0, and A = {self.A:g}",
             transition=self if self.A > -0.5 else f"it needs 2A + 1 > 0, and A = {self.A:g}",
             sd_radius=radius,
             euler_radius=radius,
             recipe=(factory, parameters),
         )
+
+
+@lru_cache(maxsize=64)  # each step of a run asks again
+def _clock(B: float, t: float) -> tuple[float, float]:
+    # The factor must not underflow to 0: for γ > 1 the state x = 0 is z = ∞.
+    return max(float(np.exp(B * t)), math.ulp(0)), t * float(exprel(2 * B * t))

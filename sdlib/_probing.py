@@ -1,5 +1,6 @@
 """Try a caller's functions on a few states before any work, so that faults get a clear error."""
 
+import math
 import reprlib
 from collections.abc import Callable
 from functools import partial
@@ -7,8 +8,13 @@ from functools import partial
 import numpy as np
 
 from sdlib._checks import SCALAR_ONLY, Array
-from sdlib._equation import SDE
+from sdlib._equation import SDE, Model
 from sdlib._formulas import Value
+
+
+def is_shipped(function: object) -> bool:
+    """Whether a function is the library's own, and so needs no trial."""
+    return str(getattr(function, "__module__", "")).startswith(f"{__package__}.")
 
 
 def few(states: Array) -> Array:
@@ -57,6 +63,8 @@ def _takes_a_number(function: Callable[[Value], Value], x: float) -> bool:
 
 def check_coefficients(sde: SDE, times: Array, states: Array) -> None:
     for name, coefficient in (("drift", sde.drift), ("diffusion", sde.diffusion)):
+        if isinstance(sde, Model) and is_shipped(coefficient):
+            continue
         call, start = f"{name}(t, x)", partial(coefficient, float(times[0]))
         undefined = np.isnan(evaluate(call, start, states))
         if undefined.any():
@@ -73,7 +81,8 @@ def check_pathwise(call: str, function: Callable[[Array], Value], x: Array) -> N
     together = evaluate(call, function, x)
     for k in (-1, 0):
         alone = evaluate(call, function, x[[k]])[0]
-        if not np.isclose(together[k], alone, rtol=1e-9, atol=0, equal_nan=True):
+        both_nan = math.isnan(together[k]) and math.isnan(alone)
+        if not (both_nan or math.isclose(together[k], alone, rel_tol=1e-9)):
             raise ValueError(
                 f"{call} must depend on t and its own path's state alone, but at x={x[k]:g} it "
                 f"gave both {together[k]:g} and {alone:g}. {SCALAR_ONLY}"

@@ -13,12 +13,13 @@ from sdlib import _checks
 from sdlib._checks import SCALAR_ONLY, Array
 from sdlib._equation import SDE, require_sde, states_in_domain
 from sdlib._grid import Grid, Indices
-from sdlib._noise import Seed, auxiliary_stream, brownian_stream, root_sequence
+from sdlib._noise import Seed, root_sequence
 from sdlib._parallel import Pool, Report, Task
-from sdlib._schemes.base import Scheme, prepare
+from sdlib._schemes.base import Scheme
 from sdlib._schemes.exact import require_pathwise
 from sdlib._stepping import Stepper, on_backend
 from sdlib._table import Table
+from sdlib._walk import Walk
 
 
 class DivergenceWarning(RuntimeWarning):
@@ -97,16 +98,16 @@ def solve(
     increments = None if dW is None else _increments(dW, grid)
     paths = path_count(paths, starts, increments)
     saved = None if save_at is None else grid.locate(save_at)
-    prepared = prepare(sde, scheme, grid.dt, grid.sample_times(), starts)
+    stepper = Stepper.of(sde, scheme, grid, starts, increments)
     if increments is not None:
-        require_pathwise(sde, prepared, "with dW")
+        require_pathwise(sde, stepper.scheme, "with dW")
     times = grid.steps + 1 if saved is None else len(saved)
     x = _checks.allocate(
         (paths, times),
         "keep fewer times with save_at, as in save_at=[T], or use fewer paths",
         spare=times * (pool.paths_in_flight(paths) + 3) + paths // 8,
     )
-    (stepper,) = on_backend([Stepper(sde, prepared, grid)], paths, backend)
+    (stepper,) = on_backend([stepper], paths, backend)
     kept = np.arange(grid.steps + 1) if saved is None else saved
     root, starts = root_sequence(seed), np.broadcast_to(starts, paths)
     diverged = np.empty(paths, dtype=np.bool_)
@@ -137,23 +138,24 @@ def simulate_block(
     report: Report,
 ) -> Array:
     """A row of states for each kept grid index, and one more for the end of the grid."""
-    y = starts.copy()
-    out = np.empty((len(kept) + 1, y.size))
-    out[0] = y
-    brownian, auxiliary = brownian_stream(root, block), auxiliary_stream(root, block)
-    buffer = np.empty((stepper.run_length(y.size), y.size))
+    out = np.empty((len(kept) + 1, starts.size))
+    out[0] = starts
+    walk = Walk(stepper, starts, root, block)
+    buffer = np.empty((walk.run_length, starts.size))
+    low = int(kept[0] == 0)
     for first, stop, dt in stepper.grid.runs(len(buffer)):
         rows = buffer[: stop - first]
         if increments is None:
-            stepper.fill_normal(brownian, rows, dt**0.5)
+            walk.draw(rows, dt)
         else:
             rows[:] = increments[:, first:stop].T
-        stepper.advance(y, first, dt, rows, auxiliary)
-        low, high = kept.searchsorted((first + 1, stop + 1))
-        if low < high:
-            out[low:high] = rows[kept[low:high] - first - 1]
+        walk.advance(first, dt, rows)
+        if low < len(kept) and kept[low] <= stop:
+            high = int(kept.searchsorted(stop + 1))
+            wanted = rows if high - low == len(rows) else rows[kept[low:high] - first - 1]
+            out[low:high], low = walk.states(wanted), high
         report(rows.size)
-    out[-1] = y
+    out[-1] = out[-2] if kept[-1] == stepper.grid.steps else walk.now
     return out
 
 

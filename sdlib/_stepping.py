@@ -1,24 +1,22 @@
-"""Advance a block of paths through a run of equal steps, on NumPy or in a compiled loop."""
+"""Settle how a scheme will run: in which variable, and on which back end."""
 
 import importlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
-from numpy.random import Generator
 
-from sdlib import _checks, _noise
+from sdlib import _checks
 from sdlib._checks import Array
 from sdlib._equation import SDE
 from sdlib._formulas import Value
 from sdlib._grid import Grid
-from sdlib._schemes.base import Scheme
+from sdlib._schemes.base import Scheme, prepare
 from sdlib._schemes.exact import Exact
+from sdlib._schemes.lamperti import LSD
+from sdlib._squared import Squared, squared_variable
 from sdlib._tracing import NotCompilable, Program, trace
-
-# Values in a run: few enough to stay in cache, and to let Ctrl-C through between runs.
-RUN_VALUES = 2**17
-NUMPY_RUN_STEPS = 256
 
 # Rough costs in seconds, for backend="auto". The choice rests on the size of the job alone,
 # never on what happens to be compiled, so the same call always gives the same bits.
@@ -28,67 +26,62 @@ NUMPY_STEP, NUMPY_PATH_STEP = 2e-5, 1.2e-8
 
 @dataclass(frozen=True)
 class Stepper:
-    """A prepared scheme on an equation and a grid. `programs` holds its code by step length."""
+    """A prepared scheme on an equation and a grid.
+
+    It steps `variable`, or x itself if that is None. `programs` holds its code by step length.
+    """
 
     sde: SDE
     scheme: Scheme
     grid: Grid
+    variable: Squared | None
     programs: dict[float, Program] = field(default_factory=dict)
 
-    def run_length(self, paths: int) -> int:
-        length = max(1, RUN_VALUES // paths)
-        return length if self.programs else min(length, NUMPY_RUN_STEPS)
-
-    def fill_normal(self, rng: Generator, out: Array, scale: float) -> None:
-        if self.programs:
-            from sdlib import _normals
-
-            _normals.fill_normal(rng, out, scale)
-        else:
-            _noise.fill_normal(rng, out, scale)
-
-    def advance(self, y: Array, first: int, dt: float, rows: Array, rng: Generator) -> None:
-        """Step y in place from grid index `first`, turning each row of increments into states.
-
-        A path that has stopped being finite is NaN from then on.
-        """
-        times = np.arange(first, first + len(rows), dtype=np.float64) * self.grid.dt
-        normals = rows
-        if self.scheme._needs_normal:
-            normals = np.empty_like(rows)
-            self.fill_normal(rng, normals, 1.0)
-        if self.programs:
-            from sdlib import _compiled
-
-            program = self.programs[dt]
-            _compiled.loop_for(program)(y, times, rows, normals, np.array(program.constants))
-            return
-        state = y
-        with np.errstate(all="ignore"):
-            for t, row, normal in zip(times.tolist(), rows, normals, strict=True):
-                row[:] = self.step(t, state, dt, row, rng if self.samples else normal)
-                state = row
-        if not (np.isfinite(rows).all() and np.isfinite(y).all()):
-            lost = ~np.isfinite(np.vstack([y, rows[:-1]]))
-            rows[np.logical_or.accumulate(lost)] = np.nan
-        y[:] = rows[-1]
+    @classmethod
+    def of(
+        cls, sde: SDE, scheme: object, grid: Grid, starts: Array, increments: Array | None = None
+    ) -> "Stepper":
+        prepared = prepare(sde, scheme, grid.dt, grid.sample_times(), starts)
+        # A subclass may do anything with x, so it keeps x.
+        variable = squared_variable(sde.lamperti) if type(prepared) is LSD else None
+        if variable is not None and not variable.holds(grid, starts, increments):
+            variable = None
+        return cls(sde, prepared, grid, variable)
 
     @property
     def samples(self) -> bool:
         return isinstance(self.scheme, Exact)
 
-    def step(self, t: Value, y: Value, dt: float, dW: Value, extra: Value) -> Value:
-        extras = (extra,) if self.scheme._needs_normal or self.samples else ()
-        return self.scheme.step(self.sde, t, y, dt, dW, *extras)
+    @property
+    def may_diverge(self) -> bool:
+        return self.variable is None
+
+    @property
+    def step(self) -> Callable[..., Value]:
+        """The scheme's step, on the equation of the variable that is stepped."""
+        sde = self.sde if self.variable is None else self.variable.equation
+        return partial(self.scheme.step, sde)
 
     def traced(self) -> "Stepper":
         if self.samples:
             raise NotCompilable("Exact() draws from NumPy's samplers and has no step to compile")
 
         def record(dt: float) -> Program:
-            return trace(lambda t, y, dW, normal: self.step(t, y, dt, dW, normal))
+            def step(t: Value, y: Value, dW: Value, normal: Value) -> Value:
+                new = self.step(t, y, dt, dW, *[normal] * self.scheme._needs_normal)
+                return np.where(np.abs(y) < np.inf, new, np.nan) if self.may_diverge else new
+
+            return trace(step)
 
         return replace(self, programs={dt: record(dt) for dt in {self.grid.dt, self.grid.last_dt}})
+
+    def loops(self) -> dict[float, Callable[[Array, int, Array, Array], None]]:
+        """The compiled programs, as functions of the states, first index, rows and normals."""
+        if not self.programs:
+            return {}
+        from sdlib._compiled import loop_for
+
+        return {dt: loop_for(program, self.grid.dt) for dt, program in self.programs.items()}
 
 
 def on_backend(steppers: Sequence[Stepper], paths: int, backend: str) -> list[Stepper]:

@@ -76,7 +76,7 @@ class Tape:
             return value.name
         if isinstance(value, np.ndarray) and value.size == 1:
             value = value.item()
-        if not isinstance(value, numbers.Real | np.bool_):
+        if not isinstance(value, (float, numbers.Real, np.bool_)):
             raise NotCompilable(f"it combines the state or time with a {type(value).__name__}")
         self.constants.append(float(value))
         return f"c{len(self.constants) - 1}"

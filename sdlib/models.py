@@ -26,7 +26,7 @@ def cubic() -> SDE:
     >>> print(f"{models.cubic().law(x0=1, t=1).mean():.10f}")
     0.2110850986
     """
-    model = PowerLaw(0.0, 10.0, 1.0, Fraction(2)).model(cubic)
+    model = PowerLaw(Fraction(0), 10.0, 1.0, Fraction(2)).model(cubic)
     return replace(model, sd_radius=paper_radius(), euler_radius=paper_euler_radius)
 
 

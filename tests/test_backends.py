@@ -130,11 +130,11 @@ def test_auto_compiles_a_long_run_only():
 
 
 def test_compiled_normals_are_numpys_own_tails_included():
-    from sdlib._normals import fill_normal
+    from sdlib._normals import take_over
 
     expected = np.random.Generator(np.random.SFC64(0)).standard_normal((4, 250_001))
-    rng, drawn = np.random.Generator(np.random.SFC64(0)), np.empty_like(expected)
+    fill, drawn = take_over(np.random.Generator(np.random.SFC64(0))), np.empty_like(expected)
     for row in drawn:
-        fill_normal(rng, row, 0.5)
+        fill(row, 0.5)
     assert (np.abs(expected) > 3.66).sum() > 100  # beyond the ziggurat's last layer
     np.testing.assert_allclose(drawn, 0.5 * expected, rtol=1e-15)

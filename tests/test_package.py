@@ -13,8 +13,8 @@ import sdlib
 # A module may import from its own layer and those before it.
 LAYERS = [
     "_checks _formulas _table _laws _equation _grid _noise _radius _probing _lamperti_check",
-    "_closed_forms _power_law models _schemes",
-    "_tracing _normals _compiled _stepping _parallel _solve",
+    "_closed_forms _power_law _squared models _schemes",
+    "_tracing _normals _compiled _stepping _walk _parallel _solve",
     "_stability _scan _rates _convergence",
     "__init__ display plots sliders",
 ]

@@ -133,17 +133,17 @@ def test_ctrl_c(backend):
     # Each run would take hours. The child says when it is under way.
     code = f"""
         import signal, threading, sdlib
-        from sdlib._stepping import Stepper
+        from sdlib._walk import Walk
 
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        advance, first = Stepper.advance, threading.Semaphore(0)
+        advance, first = Walk.advance, threading.Semaphore(0)
 
         def announcing(*args):
             advance(*args)
             if first.acquire(blocking=False):
                 print("running", flush=True)
 
-        Stepper.advance = announcing
+        Walk.advance = announcing
         problem = sdlib.models.cubic(), sdlib.LSD(), 1, 1
         for run, options in [
             (sdlib.solve, dict(paths=1000, save_at=[1])),

@@ -50,11 +50,11 @@ def compiled():
         return result
 
     program = trace(step)
-    loop = loop_for(program)
+    loop = loop_for(program, 1.0)
 
     def run(name, u, v):
         state = np.full(u.size, float(list(OPERATIONS).index(name)))
-        loop(state, np.zeros(1), np.array([u]), np.array([v]), np.array(program.constants))
+        loop(state, 0, np.array([u]), np.array([v]))
         return state
 
     return run

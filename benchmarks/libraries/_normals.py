@@ -1,6 +1,7 @@
 """The floor: draw one normal for each path and step, and do nothing with it."""
 
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
@@ -14,12 +15,11 @@ def setup(solver: str, paths: int) -> str:
 
 
 def simulator(solver: str, x0: float, paths: int, cores: int) -> Run:
-    fill = (_normals if solver == "compiled" else _noise).fill_normal
-
     def draw(seed: int, count: int) -> Array:
         rng, out = np.random.Generator(np.random.SFC64(seed)), np.empty(paths)
+        fill = _normals.take_over(rng) if solver == "compiled" else partial(_noise.fill_normal, rng)
         for _ in range(count):
-            fill(rng, out, 1.0)
+            fill(out, 1.0)
         return out
 
     def run(steps: int) -> Array:

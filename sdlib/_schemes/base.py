@@ -14,7 +14,7 @@ from sdlib import _checks
 from sdlib._checks import Array
 from sdlib._equation import SDE, Model, Radius, has_law, require_function, splits_at_origin
 from sdlib._formulas import Value
-from sdlib._probing import check_coefficients, check_pathwise, evaluate, few, interior
+from sdlib._probing import check_coefficients, check_pathwise, evaluate, few, interior, is_shipped
 
 
 class Scheme(ABC):
@@ -125,7 +125,7 @@ def prepare(sde: SDE, scheme: object, dt: float, times: Array, states: Array) ->
     check_coefficients(sde, times, states)
     checked.check(sde, times, states)
     settled = checked._for_step(sde, dt)
-    if not str(type(settled).step.__module__).startswith(__package__):
+    if not is_shipped(type(settled).step):
 
         def trial(y: Array) -> Value:
             noise = [np.full_like(y, 0.1 * dt**0.5)] * (1 + settled._needs_normal)

@@ -1,0 +1,97 @@
+"""Advance a block of paths through runs of equal steps, on NumPy or in a compiled loop."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+
+import numpy as np
+from numpy.random import Generator, SeedSequence
+
+from sdlib import _noise
+from sdlib._checks import Array
+from sdlib._stepping import Stepper
+
+# Values in a run: few enough to stay in cache, and to let Ctrl-C through between runs.
+RUN_VALUES = 2**15
+LEAST_RUN_STEPS = 8  # threads take turns at the interpreter between runs
+NUMPY_RUN_STEPS = 256
+
+Fill = Callable[[Array, float], None]
+
+
+class Walk:
+    """A block of paths on its way, held in the stepper's own variable."""
+
+    def __init__(self, stepper: Stepper, starts: Array, root: SeedSequence, block: slice) -> None:
+        self._stepper, self._root, self._block = stepper, root, block
+        self._y, self._factors = starts.copy(), None
+        if stepper.variable is not None:
+            self._y, self._factors = stepper.variable.enter(starts)
+        self._loops = stepper.loops()
+
+    @property
+    def run_length(self) -> int:
+        length = min(max(LEAST_RUN_STEPS, RUN_VALUES // self._y.size), self._stepper.grid.steps)
+        return length if self._loops else min(length, NUMPY_RUN_STEPS)
+
+    def draw(self, rows: Array, dt: float) -> None:
+        """Fill the rows with the block's next Brownian increments."""
+        self._brownian(rows, dt**0.5)
+
+    def advance(self, first: int, dt: float, rows: Array) -> None:
+        """Take a step from grid index `first` for each row of increments, and overwrite the row.
+
+        A path that has stopped being finite is NaN from then on.
+        """
+        if self._factors is not None:
+            rows *= self._factors
+        normals = None
+        if self._stepper.scheme._needs_normal:
+            normals = np.empty_like(rows)
+            self._other_normals(normals, 1.0)
+        if self._loops:
+            self._loops[dt](self._y, first, rows, rows if normals is None else normals)
+        else:
+            self._advance_on_numpy(first, dt, rows, normals)
+
+    def states(self, rows: Array) -> Array:
+        """Turn rows that `advance` has written into values of x, in place."""
+        if self._stepper.variable is not None:
+            self._stepper.variable.leave(rows, self._factors)
+        return rows
+
+    @property
+    def now(self) -> Array:
+        return self.states(np.array([self._y])).ravel()
+
+    def _advance_on_numpy(self, first: int, dt: float, rows: Array, normals: Array | None) -> None:
+        stepper, y = self._stepper, self._y
+        state, step = y, stepper.step
+        sampler = (self._auxiliary,) if stepper.samples else ()
+        with np.errstate(all="ignore"):
+            for n, row in enumerate(rows):
+                extras = sampler if normals is None else (normals[n],)
+                row[:] = step((first + n) * stepper.grid.dt, state, dt, row, *extras)
+                state = row
+        if stepper.may_diverge and not (np.isfinite(rows).all() and np.isfinite(y).all()):
+            lost = ~np.isfinite(np.vstack([y, rows[:-1]]))
+            rows[np.logical_or.accumulate(lost)] = np.nan
+        y[:] = rows[-1]
+
+    @cached_property
+    def _auxiliary(self) -> Generator:
+        return _noise.auxiliary_stream(self._root, self._block)
+
+    @cached_property
+    def _brownian(self) -> Fill:
+        return self._normals_from(_noise.brownian_stream(self._root, self._block))
+
+    @cached_property
+    def _other_normals(self) -> Fill:
+        return self._normals_from(self._auxiliary)
+
+    def _normals_from(self, rng: Generator) -> Fill:
+        if not self._loops:
+            return partial(_noise.fill_normal, rng)
+        from sdlib import _normals
+
+        return _normals.take_over(rng)
