@@ -11,7 +11,7 @@ book: .venv/installed
 	"$(BIN)/jupyter-book" build . --all --warningiserror --keep-going
 
 test: .venv/installed
-	"$(BIN)/pytest" --nbval -n 2 --dist loadfile
+	"$(BIN)/pytest" --nbval -n 2 --dist loadfile --no-loadscope-reorder
 
 test-install: .venv/installed
 	"$(BIN)/pytest" -m install tests/test_installation.py

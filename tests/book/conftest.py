@@ -4,6 +4,12 @@ from pathlib import Path
 
 import pytest
 
+OFFLINE = [
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--no-proxy-server",
+    "--disable-quic",
+]
+
 
 @pytest.fixture(scope="session")
 def root():
@@ -19,21 +25,36 @@ def browser():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--disable-quic"])
+        yield playwright.chromium.launch(executable_path=program, args=OFFLINE)
+
+
+@pytest.fixture(scope="module")
+def tab(browser):
+    """One tab for a file's tests: with its scripts cached, a page costs half as much."""
+    # Smooth scrolling would make every click wait.
+    tab = browser.new_page(reduced_motion="reduce")
+    tab.set_default_timeout(90_000)
+    return tab
 
 
 @pytest.fixture
-def page(browser):
-    """A page that blocks, and lists in `outside`, every request that would leave this machine."""
-    context = browser.new_context(viewport={"width": 1280, "height": 900})
-    page = context.new_page()
-    page.set_default_timeout(90_000)
-    page.outside = []
+def page(tab):
+    """The tab. It lists errors in `faults`, and blocked requests to other hosts in `outside`."""
+    tab.set_viewport_size({"width": 1280, "height": 900})
+    tab.faults, tab.outside = [], []
 
-    def block(route):
-        page.outside.append(route.request.url)
-        route.abort()
+    def note_request(request):
+        if not request.url.startswith(("http://127.0.0.1:", "data:", "blob:")):
+            tab.outside.append(request.url)
 
-    context.route(lambda url: not url.startswith("http://127.0.0.1:"), block)
-    yield page
-    context.close()
+    listeners = {
+        "request": note_request,
+        "response": lambda response: response.status < 400 or tab.faults.append(response.url),
+        "pageerror": lambda error: tab.faults.append(str(error)),
+        "console": lambda message: message.type == "error" and tab.faults.append(message.text),
+    }
+    for event, listener in listeners.items():
+        tab.on(event, listener)
+    yield tab
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)

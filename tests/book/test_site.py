@@ -83,10 +83,6 @@ def check_sliders(box):
 
 @pytest.mark.parametrize("name", PAGES)
 def test_page_works_on_a_phone(page, site, address, name):
-    faults = []
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("response", lambda response: response.ok or faults.append(response.url))
     page.set_viewport_size({"width": 390, "height": 800})
     page.goto(f"{address}/book/{name}.html")
     page.evaluate("() => window.MathJax?.startup.promise")
@@ -102,7 +98,17 @@ def test_page_works_on_a_phone(page, site, address, name):
         for box in boxes:
             check_sliders(box)
         assert page.url.endswith(f"{name}.html")
-    assert (faults, page.outside) == ([], [])
+    assert (page.faults, page.outside) == ([], [])
+
+
+def test_a_fault_and_a_call_to_another_host_are_noticed(page, address):
+    page.goto(f"{address}/genindex.html")
+    # 127.0.0.1 is the only name that resolves, so even this same server is out of reach.
+    elsewhere = address.replace("127.0.0.1", "localhost") + "/"
+    assert page.evaluate("url => fetch(url, {mode: 'no-cors'}).catch(() => 0)", elsewhere) == 0
+    page.evaluate("() => fetch('missing.js').then(response => response.text())")
+    assert page.outside == [elsewhere]
+    assert f"{address}/missing.js" in page.faults
 
 
 def test_internal_links_resolve_and_pages_stay_small(site):
