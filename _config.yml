@@ -19,6 +19,7 @@ bibtex_bibfiles: [book/references.bib]
 
 html:
   home_page_in_navbar: true
+  favicon: book/_static/favicon.svg
   extra_footer: >-
     An independent companion to a paper by I. S. Stamatiou and N. Halidias,
     who neither wrote nor endorse it.
