@@ -4,7 +4,9 @@ numba's own Generator reaches the bit generator through a function pointer. Here
 of state stay in registers. The numbers are the same: both follow the 256-layer ziggurat method.
 """
 
+import pickle
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numba
@@ -34,8 +36,18 @@ HEIGHTS, TAIL, INVERSE_TAIL = (
 
 def take_over(rng: Generator) -> Callable[[Array, float], None]:
     """A function fill(out, scale) that goes on with the stream. `rng` itself is left behind."""
-    words = rng.bit_generator.state["state"]["state"]
-    return lambda out, scale: _fill(words, out.reshape(-1), scale)
+    words, fill = rng.bit_generator.state["state"]["state"], _compiled_fill()
+    return lambda out, scale: fill(words, out.reshape(-1), scale)
+
+
+@cache
+def _compiled_fill() -> Callable[..., None]:
+    # This is most of a first run's wait, and holds nothing of the caller's, so it is kept on disk.
+    signature = "void(u8[::1], f8[::1], f8)"
+    try:
+        return numba.njit(signature, nogil=True, cache=True)(_fill)
+    except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):  # no place, or a damaged file
+        return numba.njit(signature, nogil=True)(_fill)
 
 
 @numba.njit(forceinline=True)
@@ -85,7 +97,6 @@ def _tail(word: uint64, state: State) -> tuple[float, State]:
             return (-1 if word & uint64(1 << 17) else 1) * (TAIL + excess), state
 
 
-@numba.njit(nogil=True)
 def _fill(words: NDArray[uint64], out: Array, scale: float) -> None:
     state = words[0], words[1], words[2], words[3]
     for i in range(out.size):

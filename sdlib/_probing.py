@@ -63,17 +63,18 @@ def _takes_a_number(function: Callable[[Value], Value], x: float) -> bool:
 
 def check_coefficients(sde: SDE, times: Array, states: Array) -> None:
     for name, coefficient in (("drift", sde.drift), ("diffusion", sde.diffusion)):
-        if isinstance(sde, Model) and is_shipped(coefficient):
-            continue
         call, start = f"{name}(t, x)", partial(coefficient, float(times[0]))
-        undefined = np.isnan(evaluate(call, start, states))
+        trusted = isinstance(sde, Model) and is_shipped(coefficient)
+        with np.errstate(all="ignore"):
+            undefined = np.isnan(start(states) if trusted else evaluate(call, start, states))
         if undefined.any():
             raise ValueError(
                 f"{call} is NaN at t={times[0]:g}, x={states[undefined][0]:g}; "
                 "check its parameters, or choose a state at which it is defined"
             )
-        evaluate(call, partial(coefficient, float(times[-1])), states)
-        check_pathwise(call, start, interior(sde, states))
+        if not trusted:
+            evaluate(call, partial(coefficient, float(times[-1])), states)
+            check_pathwise(call, start, interior(sde, states))
 
 
 def check_pathwise(call: str, function: Callable[[Array], Value], x: Array) -> None:

@@ -29,7 +29,7 @@ class Root:
     square: Value
 
     def __add__(self, dW: Value) -> Value:
-        dW -= np.sqrt(self.square)  # the caller's row is about to be overwritten anyway
+        dW -= np.sqrt(self.square)  # dW is the Walk's row, which is about to be overwritten anyway
         return dW
 
 
@@ -66,20 +66,22 @@ class Squared:
     def enter(self, starts: Array) -> tuple[Array, Array | None]:
         """s, and the factor on each path's increments unless all are 1.
 
-        For γ > 1 that is the sign of x. A path that stays at x = 0 has the factor 0, and any s.
+        For γ < 1 every path has z ≥ 0 and is mirrored. For γ > 1 the factor is the sign of x,
+        and a path that stays at x = 0 has the factor 0 and starts from s = 1.
         """
+        with np.errstate(all="ignore"):
+            s = self.family.forward(starts) ** 2
         if not self.inverted:
-            return self.family.forward(starts) ** 2, np.full_like(starts, -1)
-        if starts.min() > 0:
-            return self.family.forward(starts) ** 2, None
-        return self.family.forward(np.where(starts == 0, 1, starts)) ** 2, np.sign(starts)
+            return s, np.full_like(starts, -1)
+        return (s, None) if starts.min() > 0 else (np.where(starts == 0, 1.0, s), np.sign(starts))
 
     def leave(self, rows: Array, factors: Array | None) -> None:
         """Turn rows of s into rows of x, in place."""
         length = max(1, PIECE // rows.shape[1])
-        for first in range(0, len(rows), length):
-            piece = rows[first : first + length]
-            piece[:] = self.family.inverse(np.sqrt(piece))
+        with np.errstate(all="ignore"):
+            for first in range(0, len(rows), length):
+                piece = rows[first : first + length]
+                piece[:] = self.family.inverse(np.sqrt(piece))
         if self.inverted and factors is not None:
             rows *= factors
 
@@ -95,7 +97,8 @@ class Squared:
             least = np.sqrt(2 * family.A * family.clock(grid.last_dt / 2)[1])
             push = np.sqrt(2 * family.A * family.clock(grid.dt)[1])
             growth = np.exp(abs(family.B) * grid.dt + max(family.B, 0) * grid.T)
-            most = growth * (z.max() + 1 + MAX_STEPS * (kick + 2 * push))
+            # Not grid.steps: in strong_error, one increment is the sum of many draws.
+            most = growth * (max(z.max(), 1) + MAX_STEPS * (kick + 2 * push))
             largest_x = family.inverse(least / 2 if self.inverted else 2 * most)
         return bool(most < LARGEST_Z and np.isfinite(largest_x))
 

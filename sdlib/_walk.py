@@ -40,7 +40,7 @@ class Walk:
     def advance(self, first: int, dt: float, rows: Array) -> None:
         """Take a step from grid index `first` for each row of increments, and overwrite the row.
 
-        A path that has stopped being finite is NaN from then on.
+        A path that has stopped being finite is NaN from then on; a traced step sees to it itself.
         """
         if self._factors is not None:
             rows *= self._factors

@@ -5,7 +5,7 @@ import types
 
 import numpy as np
 import pytest
-from cases import CUBIC, LAMPERTI, MODELS, STEPPING, each, ends
+from cases import CUBIC, LAMPERTI, MODELS, STEPPING, each, ends, run_python
 from numpy.testing import assert_allclose, assert_array_equal
 
 import sdlib
@@ -138,3 +138,28 @@ def test_compiled_normals_are_numpys_own_tails_included():
         fill(row, 0.5)
     assert (np.abs(expected) > 3.66).sum() > 100  # beyond the ziggurat's last layer
     np.testing.assert_allclose(drawn, 0.5 * expected, rtol=1e-15)
+
+
+def test_a_damaged_cache_of_the_sampler_is_passed_over(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    code = """
+        import pathlib, numpy as np
+        from sdlib import _normals
+
+        for _ in range(2):
+            out = np.empty(1)
+            _normals.take_over(np.random.Generator(np.random.SFC64(0)))(out, 1.0)
+            print(out[0])
+            (index,) = pathlib.Path(_normals.numba.config.CACHE_DIR).rglob("*.nbi")
+            index.write_bytes(b"")
+            _normals._compiled_fill.cache_clear()
+    """
+    expected = np.random.Generator(np.random.SFC64(0)).standard_normal()
+    assert run_python(code) == [str(expected)] * 2
+
+
+def test_a_lone_path_sees_the_times_of_the_grid():
+    clock = SDE(lambda t, x: t, lambda t, x: 0)
+    steps = 100_000  # several runs
+    found = ends(clock, sdlib.EM(), 0, steps / 2, 0.5, backend="numba")
+    assert found[0] == steps * (steps - 1) / 8

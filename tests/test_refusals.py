@@ -168,3 +168,8 @@ def test_rounding_does_not_decide_the_edge():
 def test_own_equation_has_no_radius():
     with pytest.raises(ValueError, match=r"TSD\(radius=2\)"):
         ends(DOUBLE_WELL, sdlib.TSD(), 1, 1, 0.5)
+
+
+def test_a_start_at_which_a_models_drift_overflows_to_nan():
+    with pytest.raises(ValueError, match=r"drift\(t, x\) is NaN at t=0, x=1e\+308"):
+        ends(models.three_halves(2, 1, 1), sdlib.EM(), 1e308, 1, 1)

@@ -121,3 +121,18 @@ def test_the_equation_for_s_is_itos(case):
     a, b = case.drift(0, x), case.diffusion(0, x)
     assert equation.drift(0, s) == pytest.approx(slope * a + bend * b * b / 2, rel=1e-5)
     assert abs(equation.diffusion(0, s)) == pytest.approx(abs(slope * b), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("sde", "x0"),
+    [
+        (CUBIC, 1e200),
+        (models.three_halves(1, 1, 1e20), 1e-310),
+        (models.power_law(-100, 1, 1, 1.1), 1),
+        (models.power_law(0, 0, 1e-160, 2), [0, 1e20]),
+    ],
+    ids=repr,
+)
+def test_converting_sets_off_no_floating_point_error(sde, x0):
+    with np.errstate(all="raise"):
+        assert np.isfinite(sdlib.solve(sde, LSD(), x0, 10, 0.1, seed=0).x).all()
