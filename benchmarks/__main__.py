@@ -17,7 +17,8 @@ STORED = Path(__file__).parents[1] / "sdlib" / "benchmark.json"
 METHOD = (
     "dx = −10x³ dt + x² dW to T = 1 in float64, with random numbers included and compilation "
     "excluded. Each library runs in a fresh process, on one core or on all. A time is the minimum "
-    "of its repeats; the spread is their median over that minimum, less one. Throughput starts "
+    "of its repeats; the spread is their median over that minimum, less one, in the first round. "
+    "sdlib and the peers within twice the quickest are timed in three rounds. Throughput starts "
     "from x0 = 1 and is checked against the exact law. Precision starts from x0 = 10 on one core, "
     "with errors against symmetric LSD at 30,720 steps on the same Brownian paths."
 )

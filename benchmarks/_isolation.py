@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 from unittest.mock import patch
 
@@ -24,7 +25,8 @@ def isolated(cores: int, measure: Callable[..., Result], *arguments: Any) -> Res
     # Thread pools read these on import. No library here gains from threads in BLAS.
     limits = {"NUMBA_NUM_THREADS": str(cores), "OPENBLAS_NUM_THREADS": "1"}
     with (
-        patch.dict(os.environ, limits),
+        TemporaryDirectory() as empty,
+        patch.dict(os.environ, limits, NUMBA_CACHE_DIR=empty),
         ProcessPoolExecutor(1, SPAWN, initializer=_pin, initargs=(cores,)) as process,
     ):
         return process.submit(measure, cores, *arguments).result()

@@ -4,17 +4,18 @@ import warnings
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 
 from benchmarks import libraries
 from benchmarks._coupling import FINE, Coupling
 from benchmarks._isolation import isolated
+from benchmarks._rounds import Row, in_rounds
 from benchmarks._timing import timed
 
 X0, TARGET = 10.0, 1e-4
 PATHS, ERROR_PATHS = 4096, 1024
+FILL = 2.0  # seconds of repeats at the target
 STEP_COUNTS = [steps for steps in range(30, FINE + 1) if FINE % steps == 0]
 
 # Left out: diffrax's Midpoint and EulerHeun, which need more steps than Ralston at a like cost.
@@ -43,12 +44,39 @@ QUICK_SOLVERS = {"sdlib": ["LSD (symmetric)"], "diffrax": ["Heun"], "pyito": ["M
 SMALLER = {"sdeint": (2, 32)}
 
 
-def precision(quick: bool) -> Iterator[dict[str, Any]]:
+def precision(quick: bool) -> Iterator[Row]:
+    curves = []
     for library, solvers in (QUICK_SOLVERS if quick else SOLVERS).items():
-        yield from isolated(1, _curves, library, solvers, quick)
+        curves += isolated(1, _curves, library, solvers, quick)
+    if not quick:
+        in_rounds(contenders(curves), seconds_to_target, partial(isolated, 1, _again))
+    for curve in curves:
+        for point in curve["points"]:
+            if point["steps"] == curve["steps_to_target"]:
+                point["seconds"] = seconds_to_target(curve)
+        yield curve
 
 
-def _curves(cores: int, name: str, solvers: list[str], quick: bool) -> list[dict[str, Any]]:
+def seconds_to_target(curve: Row) -> float:
+    return float(curve["seconds_to_target"])
+
+
+def contenders(curves: list[Row]) -> list[Row]:
+    """The curves that reach the target, quickest first."""
+    # A transformed curve solves another equation, which the user must derive first.
+    reached = [curve for curve in curves if curve["steps_to_target"] and not curve["transformed"]]
+    return sorted(reached, key=seconds_to_target)
+
+
+def _again(cores: int, curve: Row) -> Row:
+    paths = curve["timed_paths"]
+    simulate = libraries.load(curve["library"]).simulator(curve["solver"], X0, paths, cores)
+    run = partial(simulate, curve["steps_to_target"])
+    run()  # compiles
+    return {"seconds_to_target": timed(run, fill=FILL).seconds * PATHS / paths}
+
+
+def _curves(cores: int, name: str, solvers: list[str], quick: bool) -> list[Row]:
     # Overflow at coarse steps is expected, and the curves record it.
     warnings.simplefilter("ignore", RuntimeWarning)
     library = libraries.load(name)
@@ -65,7 +93,7 @@ def _curves(cores: int, name: str, solvers: list[str], quick: bool) -> list[dict
             if not seconds:
                 run(steps)  # compiles
             if steps == enough:
-                timing = timed(partial(run, steps), fill=2.0)
+                timing = timed(partial(run, steps), fill=FILL)
                 spread = timing.spread
             else:
                 timing = timed(partial(run, steps), fill=0.05)

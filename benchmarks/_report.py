@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-Row = dict[str, Any]
+from benchmarks._rounds import Row
 
 # Each column is a field, its heading, and a width (negative to align left) and format.
 Columns = list[tuple[str, str, int, str]]

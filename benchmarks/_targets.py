@@ -1,8 +1,10 @@
 """Compare the measurements with the project's targets."""
 
-from typing import Any
+from collections.abc import Callable
 
-Row = dict[str, Any]
+from benchmarks._precision import contenders, seconds_to_target
+from benchmarks._rounds import Row, is_peer
+from benchmarks._throughput import best_ns
 
 SPEEDS = [
     ("Many paths, EM", "many", "EM", 5),
@@ -24,44 +26,34 @@ def targets(throughput: list[Row], precision: list[Row], scaling: Row) -> list[R
     ]
 
 
-def _is_peer(row: Row) -> bool:
-    return row["library"] not in ("sdlib", "normals")
-
-
-def _best_ns(row: Row) -> float:
-    return float(min(row["ns_one_thread"], row["ns_all_cores"]))
-
-
 def _speed(rows: list[Row], name: str, work: str, solver: str, least: float) -> Row:
     rows = [row for row in rows if row["work"] == work]
     (own,) = (row for row in rows if (row["library"], row["solver"]) == ("sdlib", solver))
-    peers = list(filter(_is_peer, rows))
-    rival = min(peers, key=_best_ns)
-    ratio = _best_ns(rival) / _best_ns(own)
+    peers = list(filter(is_peer, rows))
+    verdict = _ratio(name, own, peers, best_ns, least)
     one_thread = min(peer["ns_one_thread"] for peer in peers) / own["ns_one_thread"]
-    return _ratio(name, ratio, least, rival) | {
-        "met": ratio >= least and own["agrees"],
-        "measured_one_thread": one_thread,
-    }
+    return verdict | {"met": verdict["met"] and own["agrees"], "measured_one_thread": one_thread}
 
 
 def _accuracy(curves: list[Row], least: float) -> Row:
-    # A transformed curve solves another equation, which the user must derive first.
-    reached = [curve for curve in curves if curve["steps_to_target"] and not curve["transformed"]]
-    reached.sort(key=lambda curve: curve["seconds_to_target"])
-    own = next(curve for curve in reached if not _is_peer(curve))
-    rival = next(filter(_is_peer, reached))
-    ratio = rival["seconds_to_target"] / own["seconds_to_target"]
-    return _ratio("Time to RMS error 1e-4", ratio, least, rival)
+    reached = contenders(curves)
+    own, peers = next(c for c in reached if not is_peer(c)), list(filter(is_peer, reached))
+    return _ratio("Time to RMS error 1e-4", own, peers, seconds_to_target, least)
 
 
-def _ratio(name: str, ratio: float, least: float, rival: Row) -> Row:
+def _ratio(
+    name: str, own: Row, peers: list[Row], cost: Callable[[Row], float], least: float
+) -> Row:
+    rival = min(peers, key=cost)
+    ratio = cost(rival) / cost(own)
+    rounds = zip(*(row["rounds"] for row in (own, *peers) if "rounds" in row), strict=True)
     return {
         "name": name,
         "target": f"≥ {least:g}×",
         "measured": ratio,
         "met": ratio >= least,
         "against": f"{rival['library']} {rival['solver']}",
+        "rounds": [min(theirs) / ours for ours, *theirs in rounds],
     }
 
 

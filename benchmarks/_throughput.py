@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 from benchmarks import libraries
 from benchmarks._isolation import available_cores, isolated
 from benchmarks._law import agrees
+from benchmarks._rounds import Row, in_rounds
 from benchmarks._timing import Timing, timed
 
 X0 = 1.0
@@ -43,28 +43,48 @@ CASES = [
 ]
 
 
-def throughput(quick: bool) -> Iterator[dict[str, Any]]:
-    for case in CASES:
-        if quick:
-            case = replace(case, steps=case.steps // 10)
-        one, compile_s, setup = isolated(1, _measure, case, quick)
-        every, _, _ = isolated(available_cores(), _measure, case, quick)
-        simulates = case.library != "normals"
-        checks = (agrees(timing.result, X0, case.steps) for timing in (one, every))
-        yield {
-            "work": case.work,
-            "library": case.library,
-            "solver": case.solver,
-            "setup": setup,
-            "paths": case.paths,
-            "steps": case.steps,
-            "ns_one_thread": 1e9 * one.seconds / (case.paths * case.steps),
-            "ns_all_cores": 1e9 * every.seconds / (case.paths * case.steps),
-            "spread": max(one.spread or 0.0, every.spread or 0.0),
-            "compile_s": compile_s if case.compiles else None,
-            "mean": float(every.result.mean()) if simulates else None,
-            "agrees": all(checks) if simulates else None,
-        }
+def throughput(quick: bool) -> Iterator[Row]:
+    for work in ("many", "single"):
+        yield from _compared([case for case in CASES if case.work == work], quick)
+
+
+def best_ns(row: Row) -> float:
+    return float(min(row["ns_one_thread"], row["ns_all_cores"]))
+
+
+def _compared(cases: list[Case], quick: bool) -> list[Row]:
+    rows = [_row(case, quick) for case in cases]
+
+    def again(row: Row) -> Row:
+        new = _row(cases[rows.index(row)], quick)
+        return {name: new[name] for name in ("ns_one_thread", "ns_all_cores")}
+
+    if not quick:
+        in_rounds(rows, best_ns, again)
+    return rows
+
+
+def _row(case: Case, quick: bool) -> Row:
+    if quick:
+        case = replace(case, steps=case.steps // 10)
+    one, compile_s, setup = isolated(1, _measure, case, quick)
+    every, _, _ = isolated(available_cores(), _measure, case, quick)
+    simulates = case.library != "normals"
+    checks = (agrees(timing.result, X0, case.steps) for timing in (one, every))
+    return {
+        "work": case.work,
+        "library": case.library,
+        "solver": case.solver,
+        "setup": setup,
+        "paths": case.paths,
+        "steps": case.steps,
+        "ns_one_thread": 1e9 * one.seconds / (case.paths * case.steps),
+        "ns_all_cores": 1e9 * every.seconds / (case.paths * case.steps),
+        "spread": max(one.spread or 0.0, every.spread or 0.0),
+        "compile_s": compile_s if case.compiles else None,
+        "mean": float(every.result.mean()) if simulates else None,
+        "agrees": all(checks) if simulates else None,
+    }
 
 
 def _measure(cores: int, case: Case, quick: bool) -> tuple[Timing, float, str]:
