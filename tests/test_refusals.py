@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from cases import BROWNIAN, CUBIC, DOUBLE_WELL, LAMPERTI, MODELS, each, ends, one_step
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 import sdlib
 from sdlib import SDE, Lamperti, models
@@ -60,7 +60,10 @@ def logistic(capacity, growth=0.875, crowding=1.0):
 def test_right_forms_pass(model, x0):
     for scheme in LAMPERTI[::2]:
         found = ends(as_own(model), scheme, x0, 1, 0.5)
-        np.testing.assert_allclose(found, ends(model, scheme, x0, 1, 0.5), rtol=1e-12)
+        # A copied form is stepped in x, as a reader's is; a power law's own, in z².
+        in_x = replace(model, lamperti=replace(model.lamperti))
+        assert_array_equal(found, ends(in_x, scheme, x0, 1, 0.5))
+        assert_allclose(found, ends(model, scheme, x0, 1, 0.5), rtol=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 import os
 import shutil
+from http import HTTPStatus
 from pathlib import Path
 
 import pytest
@@ -47,9 +48,13 @@ def page(tab):
         if not request.url.startswith(("http://127.0.0.1:", "data:", "blob:")):
             tab.outside.append(request.url)
 
+    def note_response(response):
+        if not (response.ok or response.status == HTTPStatus.NOT_MODIFIED):
+            tab.faults.append(response.url)
+
     listeners = {
         "request": note_request,
-        "response": lambda response: response.status < 400 or tab.faults.append(response.url),
+        "response": note_response,
         "pageerror": lambda error: tab.faults.append(str(error)),
         "console": lambda message: message.type == "error" and tab.faults.append(message.text),
     }
