@@ -45,9 +45,16 @@ class PowerLaw:
         return isinstance(self.alpha, Fraction) and self.alpha == 0
 
     @cached_property
-    def _powers(self) -> tuple[float | Fraction, ...]:
-        """The exponents in the drift, in `forward` and in `inverse`."""
-        return 2 * self.gamma - 1, 1 - self.gamma, 1 / (1 - self.gamma)
+    def _degree(self) -> float | Fraction:
+        return 2 * self.gamma - 1
+
+    @cached_property
+    def _forward_power(self) -> float | Fraction:
+        return 1 - self.gamma
+
+    @cached_property
+    def _inverse_power(self) -> float | Fraction:
+        return 1 / self._forward_power
 
     @cached_property
     def _unit(self) -> float:
@@ -56,18 +63,18 @@ class PowerLaw:
     def drift(self, t: Value, x: Value) -> Value:
         if self.beta == 0:  # the power may be infinite at 0
             return self.alpha * x
-        pull = -self.beta * power(x, self._powers[0])
+        pull = -self.beta * power(x, self._degree)
         return pull if self.scale_free else self.alpha * x + pull
 
     def diffusion(self, t: Value, x: Value) -> Value:
         return self.sigma * power(x, self.gamma)
 
     def forward(self, x: Value) -> Value:
-        return power(x, self._powers[1]) * (1 / self._unit)
+        return power(x, self._forward_power) * (1 / self._unit)
 
     def inverse(self, z: Value) -> Value:
         """|x|. Taking |z| reflects a step that the noise has carried across 0."""
-        return power(np.abs(z * self._unit), self._powers[2])
+        return power(np.abs(z * self._unit), self._inverse_power)
 
     def clock(self, t: float) -> tuple[float, float]:
         """The factor e^(Bt) on z, and the variance (e^(2Bt) − 1)/(2B) that a time t adds."""
@@ -105,7 +112,7 @@ class PowerLaw:
         if not math.isfinite(shift + variance):
             raise ValueError(f"x0={x0:g}, t={t:g} put the law beyond float64; rescale x or t")
         scale = abs(self._unit) * math.sqrt(variance)
-        exponent = float(1 / (1 - self.gamma))
+        exponent = float(self._inverse_power)
         return ChiPower(math.copysign(1, x0), 2 * self.A + 1, shift, scale, exponent)
 
     def sample(self, y: Array, dt: float, dW: Array, rng: np.random.Generator) -> Array:
@@ -126,7 +133,7 @@ class PowerLaw:
         two_sided = self.gamma > 1 and self.gamma % 2 == 0
         radius: float | Callable[[float], float] = math.inf
         if self.gamma > 1:
-            degree = float(2 * self.gamma - 1)
+            degree = float(self._degree)
             balance = self.alpha / self.beta if self.alpha > 0 and self.beta > 0 else 0.0
             with np.errstate(over="ignore"):
                 radius = growing_radius(float(np.power(balance, 1 / (degree - 1))), degree)

@@ -23,9 +23,9 @@ class Walk:
 
     def __init__(self, stepper: Stepper, starts: Array, root: SeedSequence, block: slice) -> None:
         self._stepper, self._root, self._block = stepper, root, block
-        self._y, self._factors = starts.copy(), None
-        if stepper.variable is not None:
-            self._y, self._factors = stepper.variable.enter(starts)
+        self._y, self._factors = (
+            (starts.copy(), None) if stepper.variable is None else stepper.variable.enter(starts)
+        )
         self._loops = stepper.loops()
 
     @property
