@@ -1,4 +1,4 @@
-"""Print rows as they are measured."""
+"""Print a table's rows as they arrive."""
 
 from collections.abc import Iterable
 from typing import Any
