@@ -5,7 +5,7 @@ The modules `plots`, `sliders` and `display` serve notebooks, and are loaded on 
 
 import importlib as _importlib
 
-from sdlib import _moved, models
+from sdlib import models
 from sdlib._grid import grid_times
 from sdlib._models.radius import paper_radius
 from sdlib._noise import BrownianPath
@@ -54,8 +54,6 @@ __all__ = [
     "strong_error",
     "weak_error",
 ]
-
-_moved.keep_old_names()
 
 
 def __getattr__(name: str) -> object:

@@ -1,4 +1,8 @@
-"""Why a Lamperti transformation or a law could not be computed."""
+"""Why a scheme does not apply, or a Lamperti transformation or a law could not be computed."""
+
+
+class Unsuited(ValueError):
+    """A scheme does not apply. The message gives the reason, and `prepare` adds the advice."""
 
 
 class Unresolved(ValueError):

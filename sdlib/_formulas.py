@@ -6,6 +6,8 @@ import numpy as np
 
 from sdlib._types import Value
 
+TINY = 1e-150  # its square is still a normal float
+
 
 def is_zero(value: Value) -> bool:
     """Whether this is the plain number 0, so that a costly term can be left out."""
@@ -14,6 +16,11 @@ def is_zero(value: Value) -> bool:
 
 def truncate(x: Value, radius: float) -> Value:
     return np.minimum(np.maximum(x, -radius), radius)
+
+
+def off_zero(x: Value, gap: Value) -> Value:
+    """x, moved out to ±gap if it is nearer to 0, so that a quotient by x takes its limit."""
+    return np.copysign(np.maximum(np.abs(x), gap), x)
 
 
 def exprel(z: Value) -> Value:

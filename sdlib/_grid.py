@@ -70,6 +70,11 @@ class Grid:
     def duration(self) -> float:
         return (self.steps - 1) * self.dt + self.last_dt
 
+    @property
+    def lengths(self) -> set[float]:
+        """The lengths that its steps have."""
+        return {self.dt, self.last_dt}
+
     def after(self, t: float, dt: float) -> float:
         """t + dt, or the very float that the grid has for it."""
         time = float(self.times(round((t + dt - self.t0) / self.dt)))
@@ -90,8 +95,8 @@ class Grid:
         for first in range(0, self.steps, 2**14):
             yield self.times(np.arange(first, min(first + 2**14, self.steps)))
 
-    def runs(self, length: int) -> Iterator[tuple[int, int, float]]:
-        """Split the steps into runs (first, stop, dt) of equal steps, none over `length` long."""
+    def batches(self, length: int) -> Iterator[tuple[int, int, float]]:
+        """Batches (first, stop, dt) of equal steps, none over `length` steps long."""
         regular = self.steps if self.last_dt == self.dt else self.steps - 1
         for first in range(0, regular, length):
             yield first, min(first + length, regular), self.dt

@@ -91,10 +91,10 @@ class BrownianPath:
         root = root_sequence(seed)
         for block in blocks(paths):
             rng = brownian_stream(root, block)
-            for first, stop, length in grid.runs(256):
-                run = np.empty((stop - first, block.stop - block.start))
-                fill_normal(rng, run, length**0.5)
-                self._dW[block, first:stop] = run.T
+            for first, stop, length in grid.batches(256):
+                batch = np.empty((stop - first, block.stop - block.start))
+                fill_normal(rng, batch, length**0.5)
+                self._dW[block, first:stop] = batch.T
 
     @property
     def t(self) -> Array:

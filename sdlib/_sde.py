@@ -208,11 +208,10 @@ class Model(SDE):
         return Intervals([*map(stopped_at_zero, found.transforms)], [0.0], {})
 
 
-def laws_of(sde: SDE, x0: float, times: Array, t0: float) -> list[Law]:
-    """The laws at increasing times: in one pass, unless a subclass has a `law` of its own."""
-    if type(sde).law is SDE.law:
-        return sde._laws(x0, times, t0)
-    return [sde.law(x0, t, t0=t0) if t0 else sde.law(x0, t) for t in times.tolist()]
+def frozen_at(sde: SDE, t: float) -> SDE:
+    """The autonomous equation whose coefficients are those of the time t."""
+    s = float(t)
+    return SDE(lambda _, x: sde.drift(s, x), lambda _, x: sde.diffusion(s, x), domain=sde.domain)
 
 
 def transition_of(sde: SDE) -> Transition | None:

@@ -4,7 +4,7 @@ from __future__ import annotations  # keeps the signatures in help() short
 
 import warnings
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -13,14 +13,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from sdlib import _checks
 from sdlib._checks import SCALAR_ONLY
+from sdlib._diagnostics.accuracy import SAMPLE, inaccuracy
+from sdlib._engine.backends import on_backend
 from sdlib._engine.parallel import Pool, Report, Task
-from sdlib._engine.stepping import Stepper, on_backend
+from sdlib._engine.run import Run
 from sdlib._engine.walk import Walk
 from sdlib._grid import Grid
 from sdlib._job import Job
 from sdlib._noise import Seed, root_sequence
 from sdlib._notebook.table import Table, Tabular
-from sdlib._schemes.accuracy import SAMPLE, inaccuracy
+from sdlib._prepare import prepare_runs
 from sdlib._schemes.base import Scheme
 from sdlib._sde import SDE, require_sde, states_in_domain
 from sdlib._types import Array, Indices
@@ -55,7 +57,7 @@ class Solution(Tabular):
     :param scheme: the scheme that made them.
     :param backend: "numpy" or "numba", whichever ran.
     :param escaped: of shape (paths,), True where a path was outside the domain at any step, saved
-        or not. It is None in a result that was pickled before this was recorded.
+        or not.
     """
 
     t: Array
@@ -130,10 +132,9 @@ def solve(
     allocate = partial(_checks.allocate, (paths, times), IF_TOO_LARGE)
     allocate()  # first, since the checks of a long run are slow
     job = Job(sde, starts, [grid], increments)
-    (stepper,) = Stepper.each(job, scheme, [grid], "" if increments is None else "with dW")
-    pool = replace(pool, in_lockstep=stepper.scheme._in_lockstep)
-    x = allocate(spare=times * (pool.paths_in_flight(paths) + 3) + paths // 4)
-    (stepper,) = on_backend(job, [stepper], paths, backend)
+    (run,) = prepare_runs(job, scheme, [grid], "" if increments is None else "with dW")
+    x = allocate(spare=times * (pool.paths_in_flight(run, paths) + 3) + paths // 4)
+    (run,) = on_backend(job, [run], paths, backend)
     kept = np.arange(grid.steps + 1) if saved is None else saved
     root, starts = root_sequence(seed), np.broadcast_to(starts, paths)
     diverged, escaped = np.empty((2, paths), dtype=np.bool_)
@@ -142,7 +143,7 @@ def solve(
 
     def task_for(block: slice) -> Task:
         given = None if increments is None else increments[block]
-        return partial(simulate_block, stepper, root, block, starts[block], given, kept)
+        return partial(simulate_block, run, root, block, starts[block], given, kept)
 
     def store(block: slice, result: Array) -> None:
         x[block], escaped[block] = result[:-2].T, result[-1]
@@ -150,7 +151,7 @@ def solve(
         here = (block.start <= sample) & (sample < block.stop)
         ends[here] = result[-2, sample[here] - block.start]
 
-    pool.run(paths, grid.steps, task_for, store)
+    pool.run([run], paths, task_for, store)
     fates = {"diverged": ("diverged", diverged), "escaped": ("left the domain", escaped)}
     reports = [
         f"{marks.sum()} of {paths} paths {fate} under {scheme.name}; sol.{name} marks them. "
@@ -159,18 +160,14 @@ def solve(
     ]
     if reports:
         warnings.warn("".join(reports) + IF_LOST, DivergenceWarning, stacklevel=2)
-    try:
-        message = inaccuracy(job, stepper.scheme, grid, starts[sample], ends)
-    except Exception:  # it calls the caller's functions at new states, and must not cost the run
-        message = None
-    if message:
+    if message := inaccuracy(job, run, starts[sample], ends):
         warnings.warn(message, AccuracyWarning, stacklevel=2)
-    ran = "numba" if stepper.programs else "numpy"
+    ran = "numba" if run.programs else "numpy"
     return Solution(grid.times(kept), x, diverged, scheme, ran, escaped)
 
 
 def simulate_block(
-    stepper: Stepper,
+    run: Run,
     root: SeedSequence,
     block: slice,
     starts: Array,
@@ -181,10 +178,10 @@ def simulate_block(
     """A row of states for each kept grid index, one for the end, and one of 1s for escapes."""
     out = np.empty((len(kept) + 2, starts.size))
     out[0] = starts
-    walk = Walk(stepper, starts, root, block)
-    buffer = np.empty((walk.run_length, starts.size))
+    walk = Walk(run, starts, root, block)
+    buffer = np.empty((walk.batch_length, starts.size))
     low = int(kept[0] == 0)
-    for first, stop, dt in stepper.grid.runs(len(buffer)):
+    for first, stop, dt in run.grid.batches(len(buffer)):
         rows = buffer[: stop - first]
         if increments is None:
             walk.draw(rows, dt)
@@ -196,8 +193,8 @@ def simulate_block(
             wanted = rows if high - low == len(rows) else rows[kept[low:high] - first - 1]
             out[low:high], low = walk.states(wanted), high
         report(rows.size)
-    out[-2] = out[-3] if kept[-1] == stepper.grid.steps else walk.now
-    if stepper.variable is not None:  # x may overflow where the form's own variable does not
+    out[-2] = out[-3] if kept[-1] == run.grid.steps else walk.now
+    if run.variable is not None:  # x may overflow where the form's own variable does not
         out[-2, ~np.isfinite(out[:-2]).all(axis=0)] = np.nan
     out[-1] = walk.escaped
     return out

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from sdlib._notebook.table import Table, printable
 from sdlib._schemes.base import Scheme
-from sdlib._schemes.lamperti import Splitting
+from sdlib._schemes.splitting import Splitting
 
 __all__ = ["Table", "source"]
 

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from sdlib import _checks
 from sdlib._grid import whole
 from sdlib._schemes.base import Scheme
-from sdlib._sde import SDE, laws_of, require_sde
+from sdlib._sde import SDE, require_sde
 from sdlib._solve import Solution
 from sdlib._studies.rates import Convergence
 from sdlib._studies.scan import StabilityScan
@@ -136,10 +136,10 @@ def band(sde: SDE, x0: float, t: ArrayLike, *, t0: float = 0.0, ax: Axes | None 
     if times.min() != (t0 := _checks.number("t0", t0)):
         _checks.later("t", times.min(), t0)
     later = np.unique(times[times > t0])
-    laws = laws_of(require_sde(sde), x0, later, t0) if later.size else []
+    laws = require_sde(sde)._laws(x0, later, t0) if later.size else []
     known = np.array([[x0, x0], *(law.ppf([0.05, 0.95]) for law in laws)])
     edges = known[later.searchsorted(times, side="right")]
-    label = "true 5–95%" if any(getattr(law, "error", 0) for law in laws) else "exact 5–95%"
+    label = "true 5–95%" if any(law.error for law in laws) else "exact 5–95%"
     ax = _labelled(ax, "time t", "state")
     ax.fill_between(times, *edges.T, color="0.82", lw=0, zorder=0.8, label=label)
     return legend(ax)

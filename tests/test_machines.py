@@ -69,7 +69,7 @@ def test_numba_switched_off(monkeypatch):
     auto, asked = run_python("""
         import sdlib
 
-        sdlib._engine.stepping.FIRST_COMPILE = 0
+        sdlib._engine.backends.FIRST_COMPILE = 0
         for backend in ("auto", "numba"):
             try:
                 sol = sdlib.solve(sdlib.models.cubic(), sdlib.LSD(), 1, 1, 1, backend=backend)
@@ -94,7 +94,8 @@ def test_plots_load_on_first_use():
 def test_a_slow_font_listing(tool, tmp_path):
     slow = tmp_path / "bin/fc-list"
     slow.parent.mkdir()
-    slow.write_text('#!/bin/sh\n[ "$1" = --help ] && echo --format || sleep 6\n')
+    listing = f"touch {tmp_path / 'listed'}; sleep 6"
+    slow.write_text(f'#!/bin/sh\nif [ "$1" = --help ]; then echo --format; else {listing}; fi\n')
     slow.chmod(0o755)
     programs = Path(sys.executable).parent
     environment = os.environ | {
@@ -114,7 +115,7 @@ def test_a_slow_font_listing(tool, tmp_path):
         text=True,
     )
     assert done.returncode == 0, done.stdout + done.stderr
-    assert "building the font cache" in done.stdout + done.stderr or tool == "pytest"
+    assert (tmp_path / "listed").exists(), "the slow listing was never run"
     assert "[mystnb.stderr]" not in done.stdout + done.stderr
 
 

@@ -12,19 +12,20 @@ import sdlib
 
 # A module may import from its own layer and those before it.
 LAYERS = [
-    "_types _checks _errors _formulas _notebook _grid _noise",
+    "_types _checks _errors _formulas _notebook _grid _noise _roots",
     "_validation",
     "_lamperti",
-    "_survey",
+    "_job",
     "_laws",
     "_sde",
-    "_job",
     "_models models",
-    "_schemes",
     "_engine",
+    "_diagnostics",
+    "_schemes",
+    "_prepare",
     "_solve",
     "_studies",
-    "_moved __init__ display plots sliders",
+    "__init__ display migrate plots sliders",
 ]
 ROOT = Path(sdlib.__file__).parent
 
@@ -88,7 +89,7 @@ def without_extras():
         sys.modules.update(dict.fromkeys(["numba", "tqdm", "cloudpickle"]))
         import sdlib
 
-        sdlib._engine.stepping.FIRST_COMPILE = 0
+        sdlib._engine.backends.FIRST_COMPILE = 0
         problem = sdlib.SDE(lambda t, x: 1, lambda t, x: 0), sdlib.EM(), 0, 2, 1
         sol = sdlib.solve(*problem)
         print(sol.backend, sol.x.tolist())

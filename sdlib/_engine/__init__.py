@@ -1,6 +1,7 @@
 """Speed, and no mathematics.
 
-`stepping` picks a back end, `parallel` shares out blocks of paths, and `walk` advances one.
+A `run` is a scheme made ready for one grid.
+`backends` picks its back end, `parallel` shares out blocks of paths, and `walk` advances one.
 For numba, `tracing` records a step, `compiled` makes its loop (with `look_up` and `normals`),
 and `agreement` checks that against the plain step.
 """

@@ -4,7 +4,7 @@ import os
 import pickle
 import reprlib
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
 from concurrent.futures import ThreadPoolExecutor as Threads
 from contextlib import contextmanager
@@ -12,10 +12,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from sdlib import _checks
+from sdlib._engine.run import Run
 from sdlib._noise import BLOCK, blocks
 from sdlib._types import Array
 
-# A task reports the path-steps of each run as it ends; the report raises if the job is off.
+# A task reports the path-steps of each batch as it ends; the report raises if the job is off.
 Report = Callable[[int], None]
 Task = Callable[[Report], Array]
 Store = Callable[[slice, Array], None]
@@ -29,7 +30,6 @@ class Pool:
     workers: int | None
     executor: Executor | None
     progress: bool
-    in_lockstep: bool = False  # all the paths make one task, in the calling thread
 
     def __post_init__(self) -> None:
         if self.workers is not None:
@@ -47,17 +47,19 @@ class Pool:
     def _threads(self, paths: int) -> int:
         return min(self.workers or _cores(), -(-paths // BLOCK))
 
-    def paths_in_flight(self, paths: int) -> int:
+    def paths_in_flight(self, run: Run, paths: int) -> int:
         """The most paths whose results may be waiting to be stored."""
         window = 2 * self._threads(paths) if self.executor is None else EXECUTOR_WINDOW
-        return paths if self.in_lockstep else min(paths, window * BLOCK)
+        return paths if run.in_lockstep else min(paths, window * BLOCK)
 
-    def run(self, paths: int, steps: int, task_for: Callable[[slice], Task], store: Store) -> None:
-        """Run each block's task, which takes `steps` steps a path, and store its result."""
-        workers = self._threads(paths)
+    def run(
+        self, runs: Sequence[Run], paths: int, task_for: Callable[[slice], Task], store: Store
+    ) -> None:
+        """Do each block's task, which takes its paths through the runs, and store its result."""
+        workers, steps = self._threads(paths), sum(run.grid.steps for run in runs)
         # Threads start with their first task. The reporter ends first, which stops any that run.
         with Threads(workers) as threads, _reporter(paths * steps, self.progress) as report:
-            if self.in_lockstep:
+            if any(run.in_lockstep for run in runs):
                 store(slice(0, paths), task_for(slice(0, paths))(report))
             elif self.executor is not None:
                 _gather(self.executor, EXECUTOR_WINDOW, paths, steps, task_for, store, report)

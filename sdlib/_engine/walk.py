@@ -1,4 +1,4 @@
-"""Advance a block of paths through runs of equal steps, on NumPy or in a compiled loop."""
+"""Advance a block of paths through batches of equal steps, on NumPy or in a compiled loop."""
 
 import math
 from collections.abc import Callable
@@ -9,38 +9,39 @@ import numpy as np
 from numpy.random import Generator, SeedSequence
 
 from sdlib import _noise
-from sdlib._engine.stepping import Stepper
+from sdlib._engine.backends import loops_of
+from sdlib._engine.run import Run
 from sdlib._types import Array
 
-# Values in a run: few enough to stay in cache, and to let Ctrl-C through between runs.
-RUN_VALUES = 2**15
-LEAST_RUN_STEPS = 8  # threads take turns at the interpreter between runs
-NUMPY_RUN_STEPS = 256  # a step on NumPy takes microseconds, however few the paths
+# Values in a batch: few enough to stay in cache, and to let Ctrl-C through between batches.
+BATCH_VALUES = 2**15
+LEAST_BATCH_STEPS = 8  # threads take turns at the interpreter between batches
+NUMPY_BATCH_STEPS = 256  # a step on NumPy takes microseconds, however few the paths
 PIECE = 2**14  # values converted at once; larger temporaries cost page faults
 
 Fill = Callable[[Array, float], None]
 
 
 class Walk:
-    """A block of paths on its way, held in the stepper's own variable."""
+    """A block of paths on its way, held in the run's own variable."""
 
-    def __init__(self, stepper: Stepper, starts: Array, root: SeedSequence, block: slice) -> None:
-        self._stepper, self._root, self._block = stepper, root, block
+    def __init__(self, run: Run, starts: Array, root: SeedSequence, block: slice) -> None:
+        self._run, self._root, self._block = run, root, block
         self._y = starts.copy()
-        if stepper.variable is not None:
+        if run.variable is not None:
             with np.errstate(all="ignore"):  # a start that all paths share is converted once
-                self._y[:] = stepper.variable.enter(starts if any(starts.strides) else starts[:1])
-        self._loops = stepper.loops()
-        samples = stepper.scheme._needs_generator
+                self._y[:] = run.variable.enter(starts if any(starts.strides) else starts[:1])
+        self._loops = loops_of(run)
+        samples = run.draws == "generator"
         self._sampler = (_noise.auxiliary_stream(root, block),) if samples else ()
         self.escaped = np.zeros(starts.size, dtype=bool)
 
     @property
-    def run_length(self) -> int:
-        if self._stepper.scheme._in_lockstep:  # one step is long enough to report
+    def batch_length(self) -> int:
+        if self._run.in_lockstep:  # one step is long enough to report
             return 1
-        length = min(max(LEAST_RUN_STEPS, RUN_VALUES // self._y.size), self._stepper.grid.steps)
-        return length if self._loops else min(length, NUMPY_RUN_STEPS)
+        length = min(max(LEAST_BATCH_STEPS, BATCH_VALUES // self._y.size), self._run.grid.steps)
+        return length if self._loops else min(length, NUMPY_BATCH_STEPS)
 
     def draw(self, rows: Array, dt: float) -> None:
         """Fill the rows with the block's next Brownian increments."""
@@ -57,14 +58,14 @@ class Walk:
 
         A path that has stopped being finite is NaN from then on; a traced step sees to it itself.
         """
-        if normals is None and self._stepper.scheme._needs_normal:
+        if normals is None and self._run.needs_normal:
             normals = self.draw_normals(rows)
         if self._loops:
             self._loops[dt](self._y, first, rows, rows if normals is None else normals)
         else:
             self._advance_on_numpy(first, dt, rows, normals)
-        if self._stepper.variable is None:  # a form cannot leave the domain
-            low, high = self._stepper.sde.domain
+        if self._run.variable is None:  # a form cannot leave the domain
+            low, high = self._run.sde.domain
             if low > -math.inf and not rows.min() >= low:
                 self.escaped |= (rows < low).any(axis=0)
             if high < math.inf and not rows.max() <= high:
@@ -72,12 +73,12 @@ class Walk:
 
     def states(self, rows: Array) -> Array:
         """Turn rows that `advance` has written into values of x, in place."""
-        if self._stepper.variable is not None:
+        if self._run.variable is not None:
             length = max(1, PIECE // rows.shape[1])
             with np.errstate(all="ignore"):
                 for first in range(0, len(rows), length):
                     piece = rows[first : first + length]
-                    piece[:] = self._stepper.variable.leave(piece)
+                    piece[:] = self._run.variable.leave(piece)
         return rows
 
     @property
@@ -85,15 +86,15 @@ class Walk:
         return self.states(np.array([self._y])).ravel()
 
     def _advance_on_numpy(self, first: int, dt: float, rows: Array, normals: Array | None) -> None:
-        stepper, y = self._stepper, self._y
-        state, step = y, stepper.step
+        run, y = self._run, self._y
+        state, step = y, run.step_in_variable
         with np.errstate(all="ignore"):
             for n, row in enumerate(rows):
                 extras = self._sampler if normals is None else (normals[n],)
-                t = stepper.grid.t0 + (first + n) * stepper.grid.dt
+                t = run.grid.t0 + (first + n) * run.grid.dt
                 row[:] = step(t, state, dt, row, *extras)
                 state = row
-        if stepper.variable is None and not (np.isfinite(rows).all() and np.isfinite(y).all()):
+        if run.variable is None and not (np.isfinite(rows).all() and np.isfinite(y).all()):
             lost = ~np.isfinite(np.vstack([y, rows[:-1]]))
             rows[np.logical_or.accumulate(lost)] = np.nan
         y[:] = rows[-1]

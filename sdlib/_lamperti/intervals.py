@@ -23,6 +23,8 @@ from sdlib._lamperti.transform import LampertiTransform, Tail
 from sdlib._types import Array, Coefficient, Value
 
 MOST_INTERVALS = 64  # each has a table of its own, and a step goes through them all
+# As from a table beyond its range, or a root finder that does not converge.
+NO_VALUE = ValueError, ArithmeticError, LookupError, RuntimeError
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ def or_nan(function: Callable[..., Value], *rows: int) -> Callable[..., Value]:
     def guarded(x: Array, *rest: float) -> Value:
         try:
             return function(x, *rest)
-        except (ValueError, ArithmeticError, LookupError):  # as from a table, beyond its range
+        except NO_VALUE:
             if x.size == 1:
                 return np.full((*rows, *x.shape), np.nan)
             return np.concatenate([guarded(half, *rest) for half in np.array_split(x, 2)], axis=-1)

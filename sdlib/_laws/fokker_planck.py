@@ -206,24 +206,25 @@ class Stage:
         turns, travel = drift.min() * drift.max() <= 0, abs(drift[1]) * self.span
         if any(self.walls) or turns or travel < width / 10:
             return _at_rest
-        calls = count()
 
         def velocity(s: float, shift: Array) -> Array:
-            if next(calls) > MOST_CALLS:
-                raise StopIteration
             return field(self.t + min(s, JUST_BEFORE * self.span), z[1] + shift)[0]
 
         options = {"rtol": 1e-12, "atol": 1e-6 * width, "first_step": self.span}
-        try:
-            orbit = scipy.integrate.solve_ivp(
-                velocity, (0, self.span), [0], "DOP853", dense_output=True, **options
-            )
-        except StopIteration:
+        solver = scipy.integrate.DOP853(velocity, 0, [0], self.span, **options)
+        times, shifts, pieces = [0.0], [0.0], []
+        while solver.status == "running":
+            solver.step()
+            if solver.status == "failed" or solver.nfev > MOST_CALLS:
+                return _at_rest
+            times.append(solver.t)
+            shifts.append(solver.y[0])
+            pieces.append(solver.dense_output())
+        swept = np.add(self.edges, [min(shifts), max(shifts)])
+        if not (self.limits[0] <= swept[0] and swept[1] <= self.limits[1]):
             return _at_rest
-        swept = np.add(self.edges, [orbit.y.min(), orbit.y.max()])
-        if not (orbit.success and self.limits[0] <= swept[0] and swept[1] <= self.limits[1]):
-            return _at_rest
-        return lambda s: ((shift := orbit.sol(s))[0], field(self.t + s, z[1] + shift)[0][0])
+        orbit = scipy.integrate.OdeSolution(times, pieces)
+        return lambda s: ((shift := orbit(s))[0], field(self.t + s, z[1] + shift)[0][0])
 
     def _carry(
         self, old: NormalScores, mesh: Mesh, path: Frame, steps: int

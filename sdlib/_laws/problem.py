@@ -12,6 +12,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from sdlib._errors import DependsOnTime, SingularNoise, Unresolved
+from sdlib._job import Job, thinned
 from sdlib._lamperti.cells import RARITY, Reach, zoom
 from sdlib._lamperti.feller import IF_EXPLODING, Boundary, Coefficients
 from sdlib._lamperti.intervals import at_time, find_intervals
@@ -19,7 +20,6 @@ from sdlib._lamperti.transform import FASTEST, LampertiTransform, Tail
 from sdlib._laws.closed_forms import Law, PointMass
 from sdlib._laws.fokker_planck import FokkerPlanck, OutOfRange
 from sdlib._laws.numerical import resolve
-from sdlib._survey import Survey, thinned
 from sdlib._types import Array, Coefficient
 from sdlib._validation.time_dependence import over_time
 
@@ -45,7 +45,7 @@ def start_level(transform: LampertiTransform, x0: float) -> float:
     return float(np.clip(transform.level(np.array(x0)), *transform.states.knots[[0, -1]]))
 
 
-class LawJob(Survey):
+class LawJob(Job):
     """A job with one start, and a grid of one step to each of its increasing times."""
 
     def laws(self) -> list[Law]:
@@ -83,7 +83,7 @@ class LawJob(Survey):
         return self._resolve(autonomous_equation(*found.transforms), found.entries.get(x0, x0))
 
     def _strongest_noise(self) -> Callable[[Array], Array]:
-        _, noise = self.sde._pair
+        _, noise = self.pair
         sizes = np.nansum(np.abs(over_time(noise, self._times, self.probes)), axis=1)
         t = float(self._times[sizes.argmax()])
         return lambda x: at_time(noise, noise, t)(x)[1]
@@ -98,7 +98,7 @@ class LawJob(Survey):
         x0, reach, domain = self.starts.item(), self.reach, self.sde.domain
         if not noise(np.array([x0]))[0] or x0 in domain:
             # The start is moved off the boundary, by less than the drift does in no time.
-            push = over_time(self.sde._pair[0], self._times, self.starts)
+            push = over_time(self.pair[0], self._times, self.starts)
             push = np.nan_to_num(push, posinf=1, neginf=-1)
             if not push.any() and not noise(np.array([x0]))[0]:
                 return [PointMass(x0)] * len(self.grids)
@@ -132,7 +132,7 @@ class LawJob(Survey):
         def field(t: float, z: Array) -> tuple[Array, Array]:
             z = np.clip(z, *cells)
             x = transform.state(z)
-            (a, b), unit = at_time(*self.sde._pair, t)(x), np.abs(noise(x))
+            (a, b), unit = at_time(*self.pair, t)(x), np.abs(noise(x))
             if np.isnan(a + b).any():
                 bad = x[np.isnan(a + b)][0]
                 raise Unresolved(f"its coefficients are not defined at t = {t:g}, x = {bad:g}")
@@ -141,7 +141,7 @@ class LawJob(Survey):
 
         def tails(t: float) -> tuple[Tail | None, Tail | None]:
             def reference(x: Array) -> tuple[Array, Array]:
-                a, b = at_time(*self.sde._pair, t)(x)
+                a, b = at_time(*self.pair, t)(x)
                 return a, b if b.all() and not flat else noise(x)
 
             edges = transform.levels.knots[[0, -1]]
@@ -149,7 +149,7 @@ class LawJob(Survey):
             return low, high
 
         x = np.append(self.starts, thinned(transform.levels.knots))
-        breaks = _breaks(self.sde._pair, self.telling_times(x), x)
+        breaks = _breaks(self.pair, self.telling_times(x), x)
         return FokkerPlanck(transform, field, tails, breaks, steady=False, flat=flat)
 
 

@@ -1,22 +1,16 @@
 """What every scheme has in common."""
 
-import copy
 import math
 import reprlib
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar, Self
+from dataclasses import dataclass, replace
 
 from sdlib import _checks
+from sdlib._engine.run import Run, run_of
 from sdlib._grid import Grid
 from sdlib._job import Job
-from sdlib._lamperti.form import Form, Neighbourhood
 from sdlib._sde import SDE, Model, Radius, require_function
 from sdlib._types import Array, Value
-
-
-class Unsuited(ValueError):
-    """A scheme does not apply. The message gives the reason, and `prepare` adds the advice."""
 
 
 class Scheme(ABC):
@@ -31,12 +25,6 @@ class Scheme(ABC):
     >>> sdlib.solve(models.gbm(1, 1), DriftOnly(), x0=1, T=2, dt=1).x.tolist()
     [[1.0, 2.0, 4.0]]
     """
-
-    # For the library's own schemes, which need more than a pure function of dW:
-    _why_not_compiled: ClassVar[str] = ""  # if it is sure to run on NumPy only
-    _needs_generator: ClassVar[bool] = False  # as the last argument of `step`
-    _normal_is_area: ClassVar[bool] = False  # it stands for the space-time area of the step
-    _in_lockstep: ClassVar[bool] = False  # each step makes tables, so all paths take it together
 
     @abstractmethod
     def step(self, sde: SDE, t: Value, y: Value, dt: float, dW: Value) -> Value:
@@ -60,42 +48,13 @@ class Scheme(ABC):
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
 
-    # For a scheme that draws numbers, or works something out once for a run:
-
-    @property
-    def _needs_normal(self) -> bool:
-        """Whether `step` takes a standard normal, independent of dW, as a last argument."""
-        return self._normal_is_area
+    def _prepare(self, job: Job, grid: Grid) -> Run:
+        """Work out, once, whatever the steps of a run on this grid share."""
+        return Run(self, self.step, job.sde, grid)
 
     def _follows_the_path(self, sde: SDE) -> bool:
         """Whether the result is driven by dW, and does not merely have the right law."""
         return True
-
-    def _settle(self, job: Job, grid: Grid) -> Self:
-        """The scheme with whatever depends on the run worked out."""
-        return self
-
-    def _check_grid(self, job: Job, grid: Grid) -> None:  # noqa: B027
-        """Raise ValueError if paths on this grid would mislead. A lone step is not asked."""
-
-    def _with(self, **settled: object) -> Self:
-        """A copy with these attributes, for `_settle` to return."""
-        other = copy.copy(self)
-        vars(other).update(settled)
-        return other
-
-    # For a `Splitting`, which supplies the first and last of these:
-
-    def _variable(self, job: Job, grid: Grid) -> Form | None:
-        """A form in whose variable a run may stay, taking each step with `_move`."""
-        return None
-
-    def _move(self, form: Form, z: Value, dt: float, dW: Value, *normal: Value) -> Value:
-        raise NotImplementedError
-
-    def _around(self, job: Job, x: Array, t: float, dt: float) -> Neighbourhood | None:
-        """The equation of the step from t around these states, if its flow tells the accuracy."""
-        return None
 
 
 @dataclass(frozen=True)
@@ -112,6 +71,8 @@ class Truncated(Scheme):
 
     def radius_at(self, sde: SDE, dt: float) -> float:
         """The truncation radius on this equation at this step."""
+        if run := run_of(self):  # a shortened last step keeps the radius of the others
+            return run.radius
         radius = self.radius
         if radius is None:
             if not isinstance(sde, Model):
@@ -125,9 +86,8 @@ class Truncated(Scheme):
     def _own_radius(self, model: Model) -> Radius:
         return model.sd_radius
 
-    def _settle(self, job: Job, grid: Grid) -> Self:
-        # A shortened last step keeps the radius of the others.
-        return self._with(radius=self.radius_at(job.sde, grid.dt))
+    def _prepare(self, job: Job, grid: Grid) -> Run:
+        return replace(super()._prepare(job, grid), radius=self.radius_at(job.sde, grid.dt))
 
 
 def _valid_radius(name: str, radius: object) -> float:

@@ -1,11 +1,11 @@
 """Sampling from the true transition law."""
 
-from dataclasses import dataclass
-from typing import ClassVar, Self
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator, default_rng
 
+from sdlib._engine.run import Run, run_of
 from sdlib._grid import Grid
 from sdlib._job import Job
 from sdlib._laws.markov_chain import Sampler
@@ -31,28 +31,29 @@ class Exact(Scheme):
     23
     """
 
-    _why_not_compiled = "Exact() draws from NumPy's samplers and has no step to compile"
-    _needs_generator = True
-    _sampler: ClassVar[tuple[SDE, Sampler] | None] = None
-
     def step(
         self, sde: SDE, t: Value, y: Value, dt: float, dW: Value, rng: Generator | None = None
     ) -> Value:
         if transition := transition_of(sde):
             return transition.sample(y, dt, dW, default_rng(rng))
         states = np.array(y, dtype=float).ravel()
-        if self._sampler and self._sampler[0] is sde:
-            sampler = self._sampler[1]
-        else:  # a lone step, outside a run
+        run = run_of(self)
+        if run and run.sampler and run.sde is sde:
+            sampler = run.sampler
+        else:
             grid = Grid.one_step(t, dt)
             sampler = Sampler(Job(sde, states, [grid]).intervals, states, grid)
         with np.errstate(all="ignore"):
             return sampler.sample(t, states, dt, default_rng(rng)).reshape(np.shape(y))[()]
 
-    def _settle(self, job: Job, grid: Grid) -> Self:
-        if transition_of(job.sde):
-            return self
-        return self._with(_sampler=(job.sde, Sampler(job.intervals, job.starts.ravel(), grid)))
+    def _prepare(self, job: Job, grid: Grid) -> Run:
+        closed = transition_of(job.sde)
+        return replace(
+            super()._prepare(job, grid),
+            sampler=None if closed else Sampler(job.intervals, job.starts.ravel(), grid),
+            draws="generator",
+            why_not_compiled="Exact() draws from NumPy's samplers and has no step to compile",
+        )
 
     def _follows_the_path(self, sde: SDE) -> bool:
         transition = transition_of(sde)

@@ -1,97 +1,26 @@
-"""Schemes that step the Lamperti variable, in which the noise is additive."""
+"""Schemes that step the Lamperti variable z = ∫dx/b, in which dz = F(z) dt + dW.
+
+A `form` holds the two halves of that equation: `add_noise` is z + dW, and `flow` solves z' = F(z).
+On the paper's example z = −1/x and F = 11/z, so LSD is y' = ((1/y − dW)² + 22·dt)^(−1/2).
+"""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
 from sdlib import _checks
-from sdlib._errors import DependsOnTime
+from sdlib._diagnostics.given_lamperti import check_lamperti
+from sdlib._engine.run import Run
+from sdlib._errors import Unsuited
 from sdlib._grid import Grid
 from sdlib._job import Job
-from sdlib._lamperti.form import Form, Given, Neighbourhood
-from sdlib._lamperti.intervals import or_nan
-from sdlib._lamperti.tabulated import TabulatedForms
-from sdlib._schemes.base import Scheme, Unsuited
-from sdlib._schemes.frozen import frozen_around, frozen_step, require_no_pulse
-from sdlib._schemes.given_lamperti import check_lamperti
-from sdlib._sde import SDE, Model
+from sdlib._lamperti.form import Form
+from sdlib._schemes.base import Scheme
+from sdlib._schemes.splitting import Splitting
+from sdlib._sde import SDE
 from sdlib._types import Array, Value
-from sdlib._validation.probing import few, interior, is_shipped
-
-
-class InLampertiVariable(Scheme):
-    def check(self, sde: SDE, times: Array, states: Array) -> None:
-        if sde.lamperti is not None and not isinstance(sde, Model):
-            check_lamperti(sde, sde.lamperti, times, states)
-
-
-class Splitting(InLampertiVariable):
-    """Solves the noise and the drift in turn, each exactly. `_move` says in what order."""
-
-    _tables: tuple[SDE, TabulatedForms] | None = None
-
-    def _step(self, sde: SDE, t: Value, y: Value, dt: float, dW: Value, *normal: Value) -> Value:
-        if sde.lamperti is not None:
-            form = Given(sde.lamperti, last=y, kicks=1 + len(normal))
-            return form.leave(self._move(form, form.enter(y), dt, dW, *normal))
-        if self._tables and self._tables[0] is sde:
-            tables = self._tables[1]
-        else:
-            y, dW = (np.asarray(each, dtype=float) for each in np.broadcast_arrays(y, dW))
-            tables = None
-            if not self._in_lockstep:  # a lone step, outside a run
-                job = Job(sde, y.ravel(), [Grid.one_step(t, dt)], dW.reshape(-1, 1))
-                sde, tables = job.sde, self._tables_for(job)
-
-        def move(form: Form, z: Value) -> Value:
-            return self._move(form, z, dt, dW, *normal)
-
-        with np.errstate(all="ignore"):
-            new = tables.step(y, move) if tables else frozen_step(sde, t, y, dt, dW, move)
-        return new[()] if isinstance(new, np.ndarray) else new
-
-    def _tables_for(self, job: Job) -> TabulatedForms | None:
-        """The tables of the whole run, or None if each step is to freeze the time."""
-        return job.tables
-
-    def _settle(self, job: Job, grid: Grid) -> Self:
-        if job.sde.lamperti is not None:
-            if job.breakpoints.size:  # the flow passes through the times between the steps too
-                self.check(job.sde, job.telling_times(few(job.starts)), few(job.starts))
-            return self
-        if (tables := self._tables_for(job)) is None:
-            reason = "its coefficients depend on time, so each step makes new tables on NumPy"
-            return self._with(_in_lockstep=True, _why_not_compiled=reason)
-        settled = self._with(_tables=(job.sde, tables))
-        for dt in {grid.dt, grid.last_dt}:  # each table is made once, before the paths part ways
-            settled._step(
-                job.sde, grid.t0, job.starts.flat[:1], dt, *np.zeros(1 + self._needs_normal)
-            )
-        return settled
-
-    def _variable(self, job: Job, grid: Grid) -> Form | None:
-        if not is_shipped(type(self).step):  # a subclass's own step may do anything with x
-            return None
-        if job.sde.lamperti is None:
-            return None if self._in_lockstep else job.tables.only
-        if isinstance(job.sde, Model) and job.sde.quick_form:
-            original, quick = job.sde.quick_form
-            # A run in a form is not watched for escapes, and this one keeps only the sign.
-            if job.sde.lamperti is original and set(job.sde.domain) <= {-math.inf, 0, math.inf}:
-                return quick(grid, job.starts, job.increments)
-        return None
-
-    def _around(self, job: Job, x: Array, t: float, dt: float) -> Neighbourhood | None:
-        if self._in_lockstep:
-            return frozen_around(job, x, t, dt)
-        if (given := job.sde.lamperti) is None:
-            return job.tables.around(x)
-        # The caller's functions may be tables, which cover no more than the run has needed.
-        forward, inverse, flow = or_nan(given.forward), or_nan(given.inverse), or_nan(given.flow)
-        return Neighbourhood(forward(x), lambda z: forward(inverse(z)), flow)
+from sdlib._validation.probing import interior
 
 
 @dataclass(frozen=True)
@@ -117,25 +46,16 @@ class LSD(Splitting):
 
     symmetric: bool = False
 
-    def __post_init__(self) -> None:
-        _checks.flag("symmetric", self.symmetric)
-
-    def step(self, sde: SDE, t: Value, y: Value, dt: float, dW: Value) -> Value:
-        return self._step(sde, t, y, dt, dW)
-
-    def _tables_for(self, job: Job) -> TabulatedForms | None:
-        with suppress(DependsOnTime):
-            return job.tables
-        return None
-
-    def _check_grid(self, job: Job, grid: Grid) -> None:
-        if self._in_lockstep:
-            require_no_pulse(job, grid)
-
     def _move(self, form: Form, z: Value, dt: float, dW: Value, *normal: Value) -> Value:
         if self.symmetric:
             return form.flow(form.add_noise(form.flow(z, dt / 2), dW), dt / 2)
         return form.flow(form.add_noise(z, dW), dt)
+
+    def step(self, sde: SDE, t: Value, y: Value, dt: float, dW: Value) -> Value:
+        return self._step(sde, t, y, dt, dW)
+
+    def __post_init__(self) -> None:
+        _checks.flag("symmetric", self.symmetric)
 
     @property
     def name(self) -> str:
@@ -156,14 +76,7 @@ class HighOrderLSD(Splitting):
     0.438720
     """
 
-    _normal_is_area = True
-
-    def step(
-        self, sde: SDE, t: Value, y: Value, dt: float, dW: Value, normal: Value = None
-    ) -> Value:
-        if normal is None:
-            raise TypeError("HighOrderLSD needs normal=, a standard normal independent of dW")
-        return self._step(sde, t, y, dt, dW, normal)
+    _needs_area = True
 
     def _move(self, form: Form, z: Value, dt: float, dW: Value, *normal: Value) -> Value:
         outer, inner = (3 - math.sqrt(3)) / 6 * dt, dt / math.sqrt(3)
@@ -172,9 +85,16 @@ class HighOrderLSD(Splitting):
         z = form.add_noise(form.flow(z, inner), half - lead)
         return form.flow(z, outer)
 
+    def step(
+        self, sde: SDE, t: Value, y: Value, dt: float, dW: Value, normal: Value = None
+    ) -> Value:
+        if normal is None:
+            raise TypeError("HighOrderLSD needs normal=, a standard normal independent of dW")
+        return self._step(sde, t, y, dt, dW, normal)
+
 
 @dataclass(frozen=True)
-class ImplicitLamperti(InLampertiVariable):
+class ImplicitLamperti(Scheme):
     """Drift-implicit Euler in the Lamperti variable, as studied by Neuenkirch and Szpruch.
 
     It needs a `Lamperti` transformation that has an `implicit` solver, and so an autonomous
@@ -192,9 +112,12 @@ class ImplicitLamperti(InLampertiVariable):
             raise Unsuited("its Lamperti transformation was given no implicit= solver")
         return form.state(form.implicit(form.forward(y), dt, dW), last=y)
 
-    def _settle(self, job: Job, grid: Grid) -> Self:
+    def check(self, sde: SDE, times: Array, states: Array) -> None:
+        check_lamperti(sde, times, states)
+
+    def _prepare(self, job: Job, grid: Grid) -> Run:
         # One trial step brings out a missing solver, or a step too large for it, before any work.
         y = interior(job.sde.domain, np.ones(1))
         with np.errstate(all="ignore"):
             self.step(job.sde, grid.t0, y, grid.dt, np.zeros_like(y))
-        return self
+        return super()._prepare(job, grid)

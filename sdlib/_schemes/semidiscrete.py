@@ -1,30 +1,19 @@
 """The semi-discrete schemes: freeze part of each coefficient, and solve what is left exactly."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from sdlib import _checks
-from sdlib._formulas import exprel, is_zero, truncate
-from sdlib._schemes.base import Scheme, Truncated, Unsuited
-from sdlib._sde import SDE, at_origin, values_at
+from sdlib._diagnostics.origin import require_equilibrium, require_finite_drift
+from sdlib._engine.run import Run
+from sdlib._formulas import TINY, exprel, is_zero, off_zero, truncate
+from sdlib._grid import Grid
+from sdlib._job import Job
+from sdlib._schemes.base import Scheme, Truncated
+from sdlib._sde import SDE, at_origin
 from sdlib._types import Array, Value
-
-TINY = 1e-150  # its square is still a normal float
-
-
-def off_zero(x: Value, gap: Value) -> Value:
-    """x, moved out to ±gap if it is nearer to 0, so that a quotient by x takes its limit."""
-    return np.copysign(np.maximum(np.abs(x), gap), x)
-
-
-def split_drift(sde: SDE, t: Value, x: Value, dt: float) -> tuple[Value, Value]:
-    """The source and the rate in a(t, x) = source + rate·x."""
-    source = at_origin(sde.drift, t)
-    # Any nearer to 0, the subtraction would leave only rounding error.
-    x = off_zero(x, TINY + 1e-8 * dt * np.abs(source))
-    return source, (sde.drift(t, x) - source) / x
 
 
 def langevin_step(
@@ -38,14 +27,6 @@ def langevin_step(
     return new if is_zero(source) else new + source * dt * exprel(rate * dt)
 
 
-def damped_integral(z: Value, dt: float, dW: Value, normal: Value) -> Value:
-    """∫ exp(z·(1 − s/dt)) dW over a step: its regression on dW, plus an independent rest."""
-    slope = exprel(z)
-    series = z * z * (1 / 12 + z * (1 / 24 + z * (1 / 80 + z / 360)))
-    rest = slope * np.where(np.abs(z) < 0.005, series, (np.exp(z) + 1) / 2 - slope)
-    return slope * dW + np.sqrt(dt * rest) * normal
-
-
 def exponential_step(sde: SDE, t: Value, y: Value, x: Value, dt: float, dW: Value) -> Value:
     """Solve dy = rate·y ds + volatility·y dW, with the coefficients frozen at x."""
     x = off_zero(x, TINY)
@@ -54,25 +35,40 @@ def exponential_step(sde: SDE, t: Value, y: Value, x: Value, dt: float, dW: Valu
     return y * np.exp((rate - 0.5 * volatility**2) * dt + volatility * dW)
 
 
+def split_drift(sde: SDE, t: Value, x: Value, dt: float) -> tuple[Value, Value]:
+    """The source and the rate in a(t, x) = source + rate·x."""
+    source = at_origin(sde.drift, t)
+    # Any nearer to 0, the subtraction would leave only rounding error.
+    x = off_zero(x, TINY + 1e-8 * dt * np.abs(source))
+    return source, (sde.drift(t, x) - source) / x
+
+
+def damped_integral(z: Value, dt: float, dW: Value, normal: Value) -> Value:
+    """∫ exp(z·(1 − s/dt)) dW over a step: its regression on dW, plus an independent rest."""
+    slope = exprel(z)
+    series = z * z * (1 / 12 + z * (1 / 24 + z * (1 / 80 + z / 360)))
+    rest = slope * np.where(np.abs(z) < 0.005, series, (np.exp(z) + 1) / 2 - slope)
+    return slope * dW + np.sqrt(dt * rest) * normal
+
+
 class Langevin(Scheme):
     integral: Literal["left", "exact"]
 
     def check(self, sde: SDE, times: Array, states: Array) -> None:
-        for t in times[~np.isfinite(values_at(sde, times, 0.0)[:, 0])][:1]:
-            raise Unsuited(f"it splits the drift at x = 0, where a({t:g}, 0) is not finite")
+        require_finite_drift(sde, times)
 
     @property
     def name(self) -> str:
-        return super().name + (" (exact integral)" if self._needs_normal else "")
+        return super().name + (" (exact integral)" if self.integral == "exact" else "")
 
-    @property
-    def _needs_normal(self) -> bool:
-        return self.integral == "exact"
+    def _prepare(self, job: Job, grid: Grid) -> Run:
+        run = super()._prepare(job, grid)
+        return replace(run, draws="normal") if self.integral == "exact" else run
 
     def _normal(self, normal: Value) -> Value:
-        if self._needs_normal and normal is None:
+        if self.integral == "exact" and normal is None:
             raise TypeError('integral="exact" needs normal=, a standard normal independent of dW')
-        return normal if self._needs_normal else None
+        return normal if self.integral == "exact" else None
 
 
 @dataclass(frozen=True)
@@ -127,15 +123,7 @@ class TSD(Langevin, Truncated):
 
 class Exponential(Scheme):
     def check(self, sde: SDE, times: Array, states: Array) -> None:
-        values = values_at(sde, times, 0.0)
-        if np.isnan(values).any():
-            # x·log x is NaN at 0 but vanishes there, and the step never evaluates it at 0.
-            beside = values_at(sde, times, TINY if states.max() > 0 else -TINY)
-            values[np.isnan(values) & (np.abs(beside) < 1e6 * TINY)] = 0
-        for row, column in np.argwhere(values != 0)[:1]:
-            part = ("drift", "noise")[column]
-            found = f"{'ab'[column]}({times[row]:g}, 0) = {values[row, column]:g}"
-            raise Unsuited(f"the {part} does not vanish at 0, as {found}")
+        require_equilibrium(sde, times, states)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,17 +13,19 @@ from numpy.random import SeedSequence
 from numpy.typing import ArrayLike
 
 from sdlib import _checks
+from sdlib._engine.backends import on_backend
 from sdlib._engine.parallel import Pool, Report, Task
-from sdlib._engine.stepping import Stepper, on_backend
+from sdlib._engine.run import Run
 from sdlib._errors import Unresolved
 from sdlib._grid import Grid, as_typed, whole
 from sdlib._job import Job
-from sdlib._laws.closed_forms import Law
 from sdlib._noise import Seed, root_sequence
+from sdlib._prepare import prepare_runs
 from sdlib._schemes.base import Scheme, require_scheme
 from sdlib._schemes.euler import EM
-from sdlib._schemes.lamperti import LSD, HighOrderLSD, Splitting
-from sdlib._sde import SDE, laws_of, require_function, require_sde, values_at
+from sdlib._schemes.lamperti import LSD, HighOrderLSD
+from sdlib._schemes.splitting import Splitting
+from sdlib._sde import SDE, require_function, require_sde, values_at
 from sdlib._solve import DivergenceWarning, path_count, simulate_block, starting_states
 from sdlib._studies.coupling import coupled_block
 from sdlib._studies.rates import Z95, Convergence, fit_curve
@@ -87,18 +88,16 @@ def strong_error(
             )
     _checks.allocate((2 + 2 * len(named) * len(grids), paths), IF_TOO_LARGE)  # before slow checks
     job, use = Job(sde, starts, [fine, *grids]), "for a strong error"
-    steppers = [each for scheme in named.values() for each in Stepper.each(job, scheme, grids, use)]
+    runs = [each for scheme in named.values() for each in prepare_runs(job, scheme, grids, use)]
     own = [fine]
     if reference is None and (reference := _splitting_for(job, named.values())) is None:
         # Euler's method may be coarser than a scheme. A second run of it shows its own error.
         ratio = next((k for k in range(2, fine.steps + 1) if fine.steps % k == 0), 1)
         reference, own = EM(), [fine, Grid.of(T, ratio * fine.dt, t0)]
-    steppers = Stepper.each(job, reference, own, use) + steppers
+    runs = prepare_runs(job, reference, own, use) + runs
 
-    results, escapes = _run(
-        coupled_block, job, steppers, 2 * len(steppers), paths, seed, backend, pool
-    )
-    ends, sups = results.reshape(2, len(steppers), paths)
+    results, escapes = _run(coupled_block, job, runs, 2 * len(runs), paths, seed, backend, pool)
+    ends, sups = results.reshape(2, len(runs), paths)
     left = escapes[len(own) :].reshape(len(named), len(grids))
     finite_reference = ends[0][np.isfinite(ends[0])]
     size = float(np.abs(finite_reference).max(initial=0.0))
@@ -163,13 +162,13 @@ def weak_error(
         check_pathwise("f(x)", f, sde.domain, few(starts))
     _checks.allocate((len(named) * len(grids), paths), IF_TOO_LARGE)  # before slow checks
     job = Job(sde, starts, grids)
-    steppers = [each for scheme in named.values() for each in Stepper.each(job, scheme, grids)]
+    runs = [each for scheme in named.values() for each in prepare_runs(job, scheme, grids)]
     if exact is None:
         exact, doubt = _true_mean(sde, f, starts, grids[0])
     else:
         exact, doubt = _checks.number("exact", exact), None
 
-    results, escapes = _run(_end_block, job, steppers, len(steppers), paths, seed, backend, pool)
+    results, escapes = _run(_end_block, job, runs, len(runs), paths, seed, backend, pool)
     ends = results.reshape(len(named), len(grids), paths)
     lost = (~np.isfinite(ends)).sum(axis=2)
     left = escapes.reshape(lost.shape)
@@ -197,7 +196,7 @@ def _splitting_for(job: Job, schemes: Collection[Scheme]) -> Scheme | None:
     if job.sde.lamperti or any(isinstance(scheme, Splitting) for scheme in schemes):
         return symmetric
     with suppress(Exception):  # its tables call the caller's functions at states that no path needs
-        if not symmetric._settle(job, job.grids[0])._in_lockstep:
+        if not symmetric._prepare(job, job.grids[0]).in_lockstep:
             return symmetric
     return None
 
@@ -217,9 +216,7 @@ def _true_mean(
     if starts.ndim:
         raise ValueError("exact=None needs a single start x0; give the true E f(x) as exact=")
     try:
-        (law,) = laws_of(sde, float(starts), np.array([grid.T]), grid.t0)
-        if not isinstance(law, Law):
-            raise Unresolved("exact=None cannot use this subclass's own law")
+        (law,) = sde._laws(float(starts), np.array([grid.T]), grid.t0)
         if f is None and not law.error:
             return _checks.number("exact", law.mean()), None
         with np.errstate(all="ignore"):
@@ -263,39 +260,38 @@ def _grids(T: float, dt: ArrayLike, t0: float) -> list[Grid]:
 def _run(
     work: Callable[..., Array],
     job: Job,
-    steppers: list[Stepper],
+    runs: list[Run],
     rows: int,
     paths: int,
     seed: Seed,
     backend: str,
     pool: Pool,
 ) -> tuple[Array, Indices]:
-    """The rows that `work` makes, and each stepper's count of escapes from its last rows."""
+    """The rows that `work` makes, and each run's count of escapes from its last rows."""
     # The statistics make a few copies of one scheme's results.
-    spare = 4 * len({stepper.grid for stepper in steppers}) * paths
+    spare = 4 * len({run.grid for run in runs}) * paths
     results = _checks.allocate((rows, paths), IF_TOO_LARGE, spare)
-    steppers = on_backend(job, steppers, paths, backend)
+    runs = on_backend(job, runs, paths, backend)
     root, starts = root_sequence(seed), np.broadcast_to(job.starts, paths)
-    escapes = np.zeros(len(steppers), dtype=np.int64)
+    escapes = np.zeros(len(runs), dtype=np.int64)
 
     def task_for(block: slice) -> Task:
-        return partial(work, steppers, root, block, starts[block])
+        return partial(work, runs, root, block, starts[block])
 
     def store(block: slice, result: Array) -> None:
         results[:, block] = result[:rows]
         escapes[:] += np.count_nonzero(result[rows:], axis=1)
 
-    pool = replace(pool, in_lockstep=any(each.scheme._in_lockstep for each in steppers))
-    pool.run(paths, sum(stepper.grid.steps for stepper in steppers), task_for, store)
+    pool.run(runs, paths, task_for, store)
     return results, escapes
 
 
 def _end_block(
-    steppers: list[Stepper], root: SeedSequence, block: slice, starts: Array, report: Report
+    runs: list[Run], root: SeedSequence, block: slice, starts: Array, report: Report
 ) -> Array:
     start = np.zeros(1, dtype=np.int64)
-    runs = [simulate_block(each, root, block, starts, None, start, report) for each in steppers]
-    return np.array([run[row] for row in (-2, -1) for run in runs])
+    done = [simulate_block(each, root, block, starts, None, start, report) for each in runs]
+    return np.array([rows[last] for last in (-2, -1) for rows in done])
 
 
 def _warn(

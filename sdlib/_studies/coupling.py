@@ -6,26 +6,26 @@ import numpy as np
 from numpy.random import SeedSequence
 
 from sdlib._engine.parallel import Report
-from sdlib._engine.stepping import Stepper
+from sdlib._engine.run import Run
 from sdlib._engine.walk import Walk
 from sdlib._types import Array
 
 
 def coupled_block(
-    steppers: list[Stepper], root: SeedSequence, block: slice, starts: Array, report: Report
+    runs: list[Run], root: SeedSequence, block: slice, starts: Array, report: Report
 ) -> Array:
-    """Each stepper's distance from the first, the reference: at the end, and then at most.
+    """Each run's distance from the first, the reference: at the end, and then at most.
 
     The reference's own two rows hold its states instead: at the end, and after its first step.
     The last rows mark escapes.
     """
-    reference, shape = steppers[0], (len(steppers), starts.size)
-    # W and its integral over time, where each stepper last saw them.
+    reference, shape = runs[0], (len(runs), starts.size)
+    # W and its integral over time, where each run last saw them.
     last_W, last_area, sups = np.zeros((3, *shape))
-    walks = [Walk(stepper, starts, root, block) for stepper in steppers]
-    with_area = [k for k, each in enumerate(steppers) if each.scheme._normal_is_area]
+    walks = [Walk(run, starts, root, block) for run in runs]
+    with_area = [k for k, each in enumerate(runs) if each.draws == "area"]
     with np.errstate(all="ignore"):
-        for first, stop, dt in reference.grid.runs(walks[0].run_length):
+        for first, stop, dt in reference.grid.batches(walks[0].batch_length):
             truth, normals = np.empty((stop - first, starts.size)), None
             walks[0].draw(truth, dt)
             W = last_W[0] + truth.cumsum(axis=0)
@@ -40,8 +40,8 @@ def coupled_block(
             if first == 0:
                 sups[0] = truth[0]
             report(truth.size)
-            for k, stepper in enumerate(steppers[1:], start=1):
-                ratio, step = reference.grid.steps // stepper.grid.steps, stepper.grid.dt
+            for k, run in enumerate(runs[1:], start=1):
+                ratio, step = reference.grid.steps // run.grid.steps, run.grid.dt
                 nodes, normals = slice((-first - 1) % ratio, None, ratio), None
                 if not W[nodes].size:
                     continue

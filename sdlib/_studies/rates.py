@@ -41,7 +41,7 @@ class ErrorCurve(Tabular):
         It is NaN if the error has stalled or fewer than two steps are left.
     :param order_margin: the half-width of its 95% interval, from sampling noise alone.
     :param escaped: the number of paths that left the domain. They count in the error like any
-        other. It is None in a result that was pickled before this was recorded.
+        other.
     """
 
     dt: Array

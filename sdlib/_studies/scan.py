@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sdlib import _checks
+from sdlib._engine.run import Run
 from sdlib._grid import Grid
 from sdlib._notebook.table import Table, Tabular
-from sdlib._schemes.base import Scheme, Truncated
-from sdlib._schemes.lamperti import Splitting
-from sdlib._schemes.prepare import prepare
+from sdlib._prepare import prepare
+from sdlib._schemes.base import Scheme
+from sdlib._schemes.splitting import Splitting
 from sdlib._sde import SDE, require_sde, states_in_domain
 from sdlib._studies.stability import expected_change, one_step_job
 from sdlib._types import Array
@@ -115,14 +116,14 @@ def stability_scan(
     table = _checks.allocate((steps.size, states.size), "scan fewer values of x or dt")
     grids = [Grid.one_step(t, step) for t in times.tolist() for step in steps.tolist()]
     job = one_step_job(sde, scheme, states, grids)
-    schemes = prepare(job, scheme, grids)[: steps.size]
+    runs = prepare(job, scheme, grids)[: steps.size]
 
     witnesses = []
-    for row, prepared, step in zip(table, schemes, steps.tolist(), strict=True):
-        row[:], witness = _examine(job.sde, prepared, states, step, times)
+    for row, run in zip(table, runs, strict=True):
+        row[:], witness = _examine(run, states, times)
         witnesses.append(witness)
     failed = next((k for k, witness in enumerate(witnesses) if witness), None)
-    resolution = _resolution(sde, scheme)
+    resolution = _resolution(runs[0])
     if failed is None:
         return StabilityScan(scheme, states, steps, table, float(steps[-1]), None, resolution)
     if failed == 0:
@@ -130,23 +131,19 @@ def stability_scan(
     good, bad = steps[failed - 1 : failed + 1].tolist()
     for _ in range(BISECTIONS):
         middle = (good * bad) ** 0.5
-        (settled,) = prepare(job, scheme, [Grid.one_step(job.t0, middle)])
-        _, witness = _examine(job.sde, settled, states, middle, times)
+        (run,) = prepare(job, scheme, [Grid.one_step(job.t0, middle)])
+        _, witness = _examine(run, states, times)
         good, bad = (good, middle) if witness else (middle, bad)
     return StabilityScan(scheme, states, steps, table, good, witnesses[failed], resolution)
 
 
-def _examine(
-    sde: SDE, scheme: Scheme, states: Array, dt: float, times: Array
-) -> tuple[Array, Witness | None]:
+def _examine(run: Run, states: Array, times: Array) -> tuple[Array, Witness | None]:
     """The largest φ₁ at each state, and the worst failure if there is one."""
-    x = states
-    if isinstance(scheme, Truncated):
-        # φ₁ has a corner at the radius, where it may turn positive between two grid states.
-        corners = scheme.radius_at(sde, dt) * np.array([-1, 1])
-        x = np.append(x, corners[(states[0] < corners) & (corners < states[-1])])
-    values = np.array([expected_change(sde, scheme, x, dt, t) for t in times.tolist()])
-    worst, rounding = values.max(axis=0), _resolution(sde, scheme) * x * x
+    # φ₁ has a corner at the radius, where it may turn positive between two grid states.
+    corners = run.radius * np.array([-1, 1])
+    x = np.append(states, corners[(states[0] < corners) & (corners < states[-1])])
+    values = np.array([expected_change(run, x, t) for t in times.tolist()])
+    worst, rounding = values.max(axis=0), _resolution(run) * x * x
     failing = ~(worst <= rounding)
     if not failing.any() and (worst < -rounding).any():
         return worst[: states.size], None
@@ -154,12 +151,14 @@ def _examine(
     candidates = np.flatnonzero(failing) if failing.any() else np.arange(x.size)
     oddness = np.abs(np.log(np.abs(x[candidates]) + 1e-300)).round(9)
     k = candidates[np.lexsort((-x[candidates], oddness))[0]]
-    witness = Witness(float(x[k]), dt, float(times[values[:, k].argmax()]), float(worst[k]))
+    witness = Witness(
+        float(x[k]), run.grid.dt, float(times[values[:, k].argmax()]), float(worst[k])
+    )
     return worst[: states.size], witness
 
 
-def _resolution(sde: SDE, scheme: Scheme) -> float:
-    computed = isinstance(scheme, Splitting) and sde.lamperti is None
+def _resolution(run: Run) -> float:
+    computed = isinstance(run.scheme, Splitting) and run.sde.lamperti is None
     return TABLE_RESOLUTION if computed else RESOLUTION
 
 

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sdlib import _checks
+from sdlib._engine.run import Run
 from sdlib._grid import Grid
 from sdlib._job import Job
+from sdlib._prepare import prepare
 from sdlib._schemes.base import Scheme
 from sdlib._schemes.exact import Exact
-from sdlib._schemes.prepare import prepare
 from sdlib._sde import SDE, require_sde, states_in_domain, transition_of
 from sdlib._types import Array, Value
 
@@ -40,8 +41,8 @@ def phi1(sde: SDE, scheme: Scheme, x: ArrayLike, dt: float, *, t: float = 0.0) -
     dt, t = _checks.positive("dt", dt), _checks.number("t", t)
     grids = [Grid.one_step(t, dt)]
     job = one_step_job(sde, scheme, states, grids)
-    (prepared,) = prepare(job, scheme, grids)
-    return expected_change(job.sde, prepared, states.ravel(), dt, t).reshape(states.shape)[()]
+    (run,) = prepare(job, scheme, grids)
+    return expected_change(run, states.ravel(), t).reshape(states.shape)[()]
 
 
 def one_step_job(sde: SDE, scheme: object, states: Array, grids: list[Grid]) -> Job:
@@ -53,19 +54,20 @@ def one_step_job(sde: SDE, scheme: object, states: Array, grids: list[Grid]) -> 
     return Job(sde, states, grids, rarity=REACH**2)
 
 
-def expected_change(sde: SDE, scheme: Scheme, states: Array, dt: float, t: float) -> Array:
-    """φ₁ for a prepared scheme and a flat array of states."""
-    if isinstance(scheme, Exact):
-        return np.array([_exact_change(sde, x, dt) for x in states])
+def expected_change(run: Run, states: Array, t: float) -> Array:
+    """φ₁ for the run's step from the time t, and a flat array of states."""
+    dt = run.grid.dt
+    if isinstance(run.scheme, Exact):
+        return np.array([_exact_change(run.sde, x, dt) for x in states])
     # The Langevin steps are linear in their second normal, so two nodes are exact for the square.
-    second = scheme._needs_normal * (24 if scheme._normal_is_area else 2)
+    second = {"normal": 2, "area": 24}.get(run.draws, 0)
     normals, weights = _normal_rule(second)
     parts = []
     for group in np.array_split(states, -(-states.size * weights.size // VALUES_AT_ONCE)):
         y = np.repeat(group, weights.size)
         unit, *extra = np.tile(normals, group.size)
         with np.errstate(all="ignore"):
-            new = scheme.step(sde, t, y, dt, unit * dt**0.5, *extra)
+            new = run.step(t, y, dt, unit * dt**0.5, *extra)
             # Weighting before the product keeps a huge but unlikely value from overflowing.
             weighted = (new - y) * np.tile(weights, group.size) * (new + y)
             parts.append(weighted.reshape(group.size, weights.size).sum(axis=1))

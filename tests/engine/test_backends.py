@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import sdlib
 from sdlib import SDE, models
-from sdlib._engine import stepping
+from sdlib._engine import backends
 
 pytest.importorskip("numba")
 from sdlib._engine.compiled import _compile
@@ -30,7 +30,7 @@ def assert_backends_agree(sde, scheme, x0):
 @pytest.fixture
 def eager(monkeypatch):
     """Makes backend="auto" think that any run repays compiling."""
-    monkeypatch.setattr(stepping, "FIRST_COMPILE", 0)
+    monkeypatch.setattr(backends, "FIRST_COMPILE", 0)
 
 
 @each("scheme", STEPPING)

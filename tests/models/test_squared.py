@@ -12,9 +12,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import sdlib
 from sdlib import LSD, models
-from sdlib._engine.stepping import Stepper
 from sdlib._grid import Grid
 from sdlib._job import Job
+from sdlib._prepare import prepare
 
 VARIANTS = [LSD(), LSD(symmetric=True)]
 FAMILY = [
@@ -30,8 +30,8 @@ FAMILY = [
 
 def runs_squared(sde, scheme, x0, T, dt, dW=None):
     grids = [Grid.of(T, dt)]
-    (stepper,) = Stepper.each(Job(sde, np.asarray(x0, dtype=float), grids, dW), scheme, grids)
-    return stepper.variable is not None
+    (run,) = prepare(Job(sde, np.asarray(x0, dtype=float), grids, dW), scheme, grids)
+    return run.variable is not None
 
 
 def stepped_in_x(sde, scheme, x0, lengths, dW):

@@ -27,14 +27,14 @@ from scipy.interpolate import interp1d
 
 import sdlib
 from sdlib import EM, LSD, SDE, ImplicitEM, models
-from sdlib._engine import stepping
+from sdlib._engine import backends
 
 SUPPLY, RNG = np.ones(300), np.random.default_rng(0)
 
 
 @pytest.fixture
 def eager(monkeypatch):
-    monkeypatch.setattr(stepping, "FIRST_COMPILE", 0)
+    monkeypatch.setattr(backends, "FIRST_COMPILE", 0)
 
 
 def catches_errors(t, x):

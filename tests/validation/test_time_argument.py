@@ -90,7 +90,7 @@ def hidden_type(t, x):
 )
 @pytest.mark.parametrize("backend", ["numpy", "auto"])
 def test_a_branch_that_no_start_reaches(drift, backend, monkeypatch):
-    monkeypatch.setattr(sdlib._engine.stepping, "FIRST_COMPILE", 0)
+    monkeypatch.setattr(sdlib._engine.backends, "FIRST_COMPILE", 0)
     # The speed is 1 in the steps from t = 0, 1/8, ..., 3.
     assert ends(SDE(drift, lambda t, x: 0), EM(), 0, 10, 1 / 8, backend=backend) == 25 / 8
 

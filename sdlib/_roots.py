@@ -1,5 +1,6 @@
 """Roots and poles of a function, sought for many paths at once."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -9,6 +10,31 @@ from sdlib._types import Array
 EPSILON = float(np.finfo(float).eps)
 MOST_STRIDES = 3000  # enough to close in on a wall, and then to cross the range of a float
 POLE_GROWTH = 1e3  # a jump's fourth difference stays within 16 times the function's size
+MOST_POLES = 8  # in the way of one step
+
+
+def implicit_root(
+    move: Callable[[Array], Array], y: Array, kicked: Array, domain: tuple[float, float]
+) -> Array:
+    """u = kicked + move(u), or NaN. A root on the far side of a pole is another equation's."""
+    # The usual pole is at 0, and needs no search.
+    pole = [0.0] * bool(np.isinf(move(np.zeros(1))[0]))
+    walls = np.unique([-math.inf, *domain, *pole, math.inf])
+    found, live = np.empty_like(y), np.arange(y.size)
+    for _ in range(MOST_POLES):
+        new = root(lambda u: u - move(u), y[live], kicked[live], walls)
+        end = new
+        if np.isnan(new).any():  # the search may have stepped over a pole, and found nothing there
+            euler = kicked[live] + move(y[live]) - y[live]
+            end = np.where(np.isnan(new), y[live] + 4 * euler, new)
+        poles = pole_between(move, y[live], end)
+        crossed = ~np.isnan(poles)
+        found[live] = np.where(crossed, np.nan, new)
+        again = crossed & ~np.isin(poles, walls)
+        live, walls = live[again], np.union1d(walls, poles[again])
+        if not live.size:
+            break
+    return found
 
 
 def root(f: Callable[[Array], Array], y: Array, target: Array, walls: Array) -> Array:

@@ -1,24 +1,13 @@
-"""Freeze the time at the middle of a step, so that the step has an autonomous equation.
-
-Each step makes its tables once for all paths: about 10 ms, or 20 to 30 ms with kinks or a boundary
-at a finite distance in the Lamperti variable. It needs a few dozen values a path.
-"""
+"""Refuse a step whose midpoint, at which LSD freezes the time, misses a pulse or a swing."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sdlib._errors import Unresolved
 from sdlib._grid import Grid
 from sdlib._job import Job
-from sdlib._lamperti.form import Form, Neighbourhood
-from sdlib._lamperti.intervals import at_time
-from sdlib._lamperti.tabulated import TabulatedForms
-from sdlib._sde import SDE
 from sdlib._types import Array, Value
-from sdlib._validation.probing import check_coefficients, few
 from sdlib._validation.time_dependence import over_time
 
 # A midpoint's error is set against the change that the midpoints around it show.
@@ -29,45 +18,6 @@ ROUNDING = 1e-6  # of the value, for steps without noise; float32 stays below it
 LAST_LOOK = 1e-6  # of a step, before the end, where a coefficient may have its pole
 STEEPEST = 20  # times the change over the third quarter of a step; a bridge's last needs about 8
 IF_A_POLE = ". If it is a pole at the end, no dt will do: stop at least 10 steps short of it"
-
-
-def frozen_equation(sde: SDE, t: float, dt: float) -> SDE:
-    """The equation that stands for `sde` in the step from t."""
-    s = float(t + dt / 2)
-    return SDE(lambda _, x: sde.drift(s, x), lambda _, x: sde.diffusion(s, x), domain=sde.domain)
-
-
-def frozen_step(
-    sde: SDE, t: float, y: Array, dt: float, dW: Array, move: Callable[[Form, Value], Value]
-) -> Value:
-    """One step, on tables that cover what it can reach from the states y."""
-    live = np.isfinite(y)
-    if not live.any():
-        return y * np.nan
-    largest_increment = np.abs(dW).max().reshape(1, 1)
-    job = Job(frozen_equation(sde, t, dt), y[live], [Grid.one_step(t, dt)], largest_increment)
-    try:
-        return TabulatedForms(job.intervals, replace(job.reach, once=True)).step(y, move)
-    except Unresolved as cause:
-        # If a coefficient has no value at all, that is the plainer cause.
-        check_coefficients(sde._pair, sde.domain, np.array([t + dt / 2]), few(job.starts))
-        raise type(cause)(f"in the step frozen at t = {t + dt / 2:g}, {cause}") from None
-
-
-def frozen_around(job: Job, x: Array, t: float, dt: float) -> Neighbourhood | None:
-    """The frozen equation around these states, unless it cannot be judged."""
-    if not (x := x[np.isfinite(x)]).size:
-        return None
-    # Beside the drift's pole, as in a bridge, every step is too long. `poles` says if that matters.
-    times = t + dt / 2, t + dt * (1 - LAST_LOOK), job.grids[0].after(t, dt)
-    middle, late, end = (np.abs(at_time(*job.sde._pair, s)(x)[0]) for s in times)
-    if not np.isfinite(end).any() and late.max() > STEEPEST * middle.max():  # not a table's end
-        return None
-    frozen = Job(frozen_equation(job.sde, t, dt), x, [Grid.one_step(t, job.reach.step)])
-    try:
-        return frozen.tables.around(x)
-    except Unresolved:  # the run itself did not need the tables at its last states
-        return None
 
 
 @np.errstate(all="ignore")
@@ -82,7 +32,7 @@ def require_no_pulse(job: Job, grid: Grid) -> None:
     samples = job.telling_times(x)
 
     def values(times: Array) -> Array:
-        a, b = (over_time(each, times, x) for each in job.sde._pair)
+        a, b = (over_time(each, times, x) for each in job.pair)
         return np.stack([a, b**2])
 
     for starts in grid.step_times():

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from sdlib._sde import SDE, Lamperti
+from sdlib._sde import SDE, Lamperti, Model
 from sdlib._types import Array, Value
 from sdlib._validation.probing import evaluate, interior
 from sdlib._validation.time_dependence import first_change
@@ -13,7 +13,9 @@ from sdlib._validation.time_dependence import first_change
 TOLERANCE = 1e-6  # well above the error of second-order differences with a relative step of 1e-5
 
 
-def check_lamperti(sde: SDE, form: Lamperti, times: Array, states: Array) -> None:
+def check_lamperti(sde: SDE, times: Array, states: Array) -> None:
+    if (form := sde.lamperti) is None or isinstance(sde, Model):
+        return
     # The form cannot depend on time. So a few times will do, and the first at which anything does.
     x = interior(sde.domain, states)
     change = first_change(sde._pair, [times], times[0], x)

@@ -1,21 +1,25 @@
 """Check that a scheme can run a job. If it cannot, find by trial one that can."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import NoReturn
 
 import numpy as np
 
-from sdlib._errors import Barrier, Unresolved
+from sdlib._diagnostics.pulses import require_no_pulse
+from sdlib._engine.run import Run
+from sdlib._errors import Barrier, Unresolved, Unsuited
 from sdlib._grid import Grid
 from sdlib._job import Job
 from sdlib._laws.fokker_planck import OutOfRange
 from sdlib._notebook.table import printable
-from sdlib._schemes.base import Scheme, Unsuited, require_scheme
+from sdlib._schemes.base import Scheme, require_scheme
 from sdlib._schemes.exact import Exact
 from sdlib._schemes.implicit import ImplicitEM
-from sdlib._schemes.lamperti import LSD, InLampertiVariable
+from sdlib._schemes.lamperti import LSD, ImplicitLamperti
 from sdlib._schemes.semidiscrete import ExpSD
+from sdlib._schemes.splitting import Splitting
 from sdlib._sde import Model
 from sdlib._types import Array, Value
 from sdlib._validation.probing import check_coefficients, check_pathwise, evaluate, few, is_shipped
@@ -37,62 +41,69 @@ NO_SCHEME = (
 )
 
 
-def prepare(job: Job, scheme: object, grids: Sequence[Grid], use: str = "") -> list[Scheme]:
-    """The scheme, settled for each grid. `use` says what needs a Brownian path, if anything."""
+def prepare_runs(job: Job, scheme: object, grids: Sequence[Grid], use: str = "") -> list[Run]:
+    """As `prepare`, for paths that follow the whole of each grid."""
+    runs = prepare(job, scheme, grids, use)
+    for run in runs:
+        if run.in_lockstep:
+            require_no_pulse(job, run.grid)
+    return runs
+
+
+def prepare(job: Job, scheme: object, grids: Sequence[Grid], use: str = "") -> list[Run]:
+    """The scheme's run on each grid. `use` says what needs a Brownian path, if anything."""
     checked, sde = require_scheme(scheme), job.sde
     check_coefficients(sde._pair, sde.domain, job.sample_times, few(job.starts))
     try:
         if use and not checked._follows_the_path(sde):
             raise Unsuited(f"it follows no given Brownian path, so it cannot be used {use}")
-        settled = _settle(job, checked, grids)
+        runs = _checked_runs(job, checked, grids)
     except (Unsuited, Unresolved) as reason:
         _refuse(job, checked, grids[0], reason, pathwise=bool(use))
     if not is_shipped(type(checked).step):
-        settled = _tried(job, settled, grids[0])
-    return [
-        _with_advice(job, each, grid, bool(use)) if each._in_lockstep else each
-        for each, grid in zip(settled, grids, strict=True)
-    ]
+        runs = [replace(run, formula=StepWithNegatableTime(run.formula)) for run in runs]
+        _try_out(runs[0], few(job.starts))
+    return [_with_advice(job, run, bool(use)) if run.in_lockstep else run for run in runs]
 
 
-def _with_advice(job: Job, scheme: Scheme, grid: Grid, pathwise: bool) -> Scheme:
+def _with_advice(job: Job, run: Run, pathwise: bool) -> Run:
     """A scheme that makes its tables as it goes may find only then that it does not apply."""
 
-    def step(*arguments: Value) -> Value:
+    def formula(*arguments: Value) -> Value:
         try:
-            return scheme.step(*arguments)
+            return run.formula(*arguments)
         except Unresolved as reason:
-            _refuse(job, scheme, grid, reason, pathwise)
+            _refuse(job, run.scheme, run.grid, reason, pathwise)
 
-    return scheme._with(step=step)
+    return replace(run, formula=formula)
 
 
-def _settle(job: Job, scheme: Scheme, grids: Sequence[Grid]) -> list[Scheme]:
+def _checked_runs(job: Job, scheme: Scheme, grids: Sequence[Grid]) -> list[Run]:
     scheme.check(job.sde, job.sample_times, few(job.starts))
     if job.breakpoints.size:
         for times in chain.from_iterable(grid.step_times() for grid in grids):
             scheme.check(job.sde, times, few(job.starts))
-    return [scheme._settle(job, grid) for grid in grids]
+    return [scheme._prepare(job, grid) for grid in grids]
 
 
-def _tried(job: Job, settled: list[Scheme], grid: Grid) -> list[Scheme]:
-    """A caller's own scheme, once its step has passed the trials that a coefficient gets."""
-    settled = [each._with(step=StepWithNegatableTime(each.step)) for each in settled]
+def _try_out(run: Run, states: Array) -> None:
+    """Give a caller's own step the trials that a coefficient gets."""
 
     def trial(y: Array) -> Value:
-        noise = [np.full_like(y, 0.1 * grid.dt**0.5)] * (1 + settled[0]._needs_normal)
-        return settled[0].step(job.sde, grid.t0, y, grid.dt, *noise)
+        noise = [np.full_like(y, 0.1 * run.grid.dt**0.5)] * (1 + run.needs_normal)
+        return run.step(run.grid.t0, y, run.grid.dt, *noise)
 
-    call, states = f"{settled[0].name}.step(self, sde, t, y, dt, dW)", few(job.starts)
+    call = f"{run.scheme.name}.step(self, sde, t, y, dt, dW)"
     evaluate(call, trial, states)
-    check_pathwise(call, trial, job.sde.domain, states)
-    return settled
+    check_pathwise(call, trial, run.sde.domain, states)
 
 
 def _refuse(job: Job, scheme: Scheme, grid: Grid, cause: ValueError, pathwise: bool) -> NoReturn:
     message = f"scheme {scheme.name} does not apply to {job.sde!r}: {cause}"
     if isinstance(job.sde, Model) and job.sde.why_no_lamperti and not job.sde.lamperti:
-        message += f" ({job.sde.why_no_lamperti})" * isinstance(scheme, InLampertiVariable)
+        message += f" ({job.sde.why_no_lamperti})" * isinstance(
+            scheme, Splitting | ImplicitLamperti
+        )
     # At a barrier, a scheme that keeps its paths has picked a rule in silence. None is advised.
     if not isinstance(cause.fault if isinstance(cause, OutOfRange) else cause, Barrier):
         try:
@@ -112,7 +123,7 @@ def _advice(job: Job, scheme: Scheme, grid: Grid, pathwise: bool) -> str:
     )
     if name := next(others, None):
         try:
-            CANDIDATES[name]._settle(job, grid)._check_grid(job, grid)
+            prepare_runs(job, CANDIDATES[name], [grid])
         except ValueError as fault:  # another scheme would miss the same pulse, in silence
             return f"Use {name} instead, with a shorter step: {fault}"
         return f"Use {name} instead"
@@ -121,22 +132,22 @@ def _advice(job: Job, scheme: Scheme, grid: Grid, pathwise: bool) -> str:
 
 def _keeps_its_paths(job: Job, scheme: Scheme, grid: Grid) -> bool:
     try:
-        (settled,) = _settle(job, scheme, [grid])
+        (run,) = _checked_runs(job, scheme, [grid])
     except Barrier:
         raise
     except ValueError:
         return False
-    if not (settled._in_lockstep or isinstance(scheme, ImplicitEM | ExpSD)):
+    if not (run.in_lockstep or isinstance(scheme, ImplicitEM | ExpSD)):
         return True  # the others keep them by construction
     y, rng = np.resize(few(job.starts), TRIAL_PATHS), np.random.default_rng(0)
     low, high = job.sde.domain
     # A long run is tried on longer steps, since paths may need all of its time to leave.
-    count = TRIAL_TABLES if settled._in_lockstep else TRIAL_STEPS
+    count = TRIAL_TABLES if run.in_lockstep else TRIAL_STEPS
     times = grid.times(np.unique(np.linspace(0, grid.steps, count + 1).round()))
     with np.errstate(all="ignore"):
         for t, dt in zip(times[:-1].tolist(), np.diff(times).tolist(), strict=True):
             try:
-                y = settled.step(job.sde, t, y, dt, rng.normal(0, dt**0.5, y.size))
+                y = run.step(t, y, dt, rng.normal(0, dt**0.5, y.size))
             except Barrier:
                 raise
             except Unresolved:

@@ -29,7 +29,7 @@ def growth_at_the_end(job: Job, grid: Grid, starts: Array, ends: Array) -> str |
     x = ends[np.isfinite(ends)] if np.isfinite(ends).any() else starts
     nudge = NUDGE * np.where(x == 0, 1, np.abs(x))
     for span in min(grid.dt, grid.duration / GAPS.size) * np.array(SCALES):
-        frozen = [at_time(*job.sde._pair, t) for t in grid.T - span * GAPS]
+        frozen = [at_time(*job.pair, t) for t in grid.T - span * GAPS]
         (a, b), (beside, _) = (np.stack([f(y) for f in frozen], axis=1) for y in (x, x + nudge))
         # A pull that grows too, as a bridge's does, limits how far the drift can move a path.
         pull = np.maximum.accumulate(np.nan_to_num((a - beside) / nudge).clip(min=0))

@@ -12,17 +12,21 @@ wells is too narrow, though the whole is right. With very few paths it judges wh
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
+from sdlib._diagnostics.poles import growth_at_the_end
+from sdlib._diagnostics.pulses import LAST_LOOK, STEEPEST
+from sdlib._engine.run import Run
+from sdlib._errors import Unresolved
 from sdlib._formulas import exprel
 from sdlib._grid import MAX_STEPS, Grid
 from sdlib._job import Job
 from sdlib._lamperti.form import Given, Neighbourhood
-from sdlib._schemes.base import Scheme
-from sdlib._schemes.poles import growth_at_the_end
-from sdlib._sde import Lamperti
-from sdlib._types import Array
+from sdlib._lamperti.intervals import at_time, or_nan
+from sdlib._sde import Lamperti, frozen_at
+from sdlib._types import Array, Value
 from sdlib._validation.probing import is_shipped
 
 SAMPLE = 128  # paths; a mean over them is then known to about a tenth
@@ -35,21 +39,24 @@ LEAST_SLOPE = 1e-9  # of a flow; below it there is only rounding
 NORMALS = np.random.default_rng(0).standard_normal(SAMPLE)  # the run's own stream is left alone
 
 
-def inaccuracy(job: Job, scheme: Scheme, grid: Grid, starts: Array, ends: Array) -> str | None:
+def inaccuracy(job: Job, run: Run, starts: Array, ends: Array) -> str | None:
     """What is wrong with a run, and a remedy, judged from a sample of the paths."""
-    if not is_shipped(type(scheme).step):  # a caller's own step may be exact, even at a pole
+    if not is_shipped(type(run.scheme).step):  # a caller's own step may be exact, even at a pole
         return None
-    return growth_at_the_end(job, grid, starts, ends) or _long_step(job, scheme, grid, starts, ends)
+    return growth_at_the_end(job, run.grid, starts, ends) or _long_step(job, run, starts, ends)
 
 
-def _long_step(job: Job, scheme: Scheme, grid: Grid, starts: Array, ends: Array) -> str | None:
+def _long_step(job: Job, run: Run, starts: Array, ends: Array) -> str | None:
     """Why the step is too long, and a shorter one."""
+    if (move := run.move) is None:
+        return None
+    grid, around = run.grid, _frozen_around if run.in_lockstep else _around
     dt = short = min(grid.dt, grid.duration)
     with np.errstate(all="ignore"):
-        first = scheme._around(job, starts, grid.t0, dt)
-        last = scheme._around(job, ends, grid.T - grid.last_dt, grid.last_dt)
+        first = around(job, starts, grid.t0, dt)
+        last = around(job, ends, grid.T - grid.last_dt, grid.last_dt)
         longest = ABSORBING_STEP * np.square(first.to_absorption) if first else math.inf
-        error, last = _spread_error(scheme, last, dt)
+        error, last = _spread_error(move, last, dt)
         if dt > longest:
             fault = "for a start so near an absorbing boundary: the wrong share may survive"
         elif abs(error) > TOLERATED:
@@ -57,18 +64,18 @@ def _long_step(job: Job, scheme: Scheme, grid: Grid, starts: Array, ends: Array)
             fault = f"where the paths end: judged by the drift's slope, their spread is too {way}"
         else:
             return None
-        opening = f"dt={grid.dt:g} is too long for {scheme.name} {fault}"
+        opening = f"dt={grid.dt:g} is too long for {run.scheme.name} {fault}"
         # Halving keeps every time of the grid.
         while short > longest / MARGIN or abs(error) > TOLERATED / MARGIN:
             short /= 2
             if grid.duration / short > MAX_STEPS:
                 return f"{opening}. No step is short enough for a run of this length"
-            error, last = _spread_error(scheme, last, short)
+            error, last = _spread_error(move, last, short)
     return f"{opening}. Use dt={short:.15g} or less"
 
 
 def _spread_error(
-    scheme: Scheme, near: Neighbourhood | None, dt: float
+    move: Callable[..., Value], near: Neighbourhood | None, dt: float
 ) -> tuple[float, Neighbourhood | None]:
     """The relative error of the deviation, and the sample a step on, as this step spreads it."""
     if near is None:
@@ -83,7 +90,32 @@ def _spread_error(
     kdt = -np.log(slopes[alive].clip(LEAST_SLOPE, 1 / LEAST_SLOPE))
     # On a linear drift, the ratio of the variances is at every time what it is after one step.
     linear = Given(Lamperti(np.positive, np.positive, lambda z, dt: z * np.exp(-kdt * dt)), last=0)
-    by_dW, by_area = (scheme._move(linear, 0.0, 1.0, *unit) for unit in ((1, 0), (0, 1)))
+    by_dW, by_area = (move(linear, 0.0, 1.0, *unit) for unit in ((1, 0), (0, 1)))
     ratio = (by_dW**2 + by_area**2) / exprel(-2 * kdt)
     # Rolled, so that no path gets the same normal in every step.
     return math.sqrt(ratio.mean()) - 1, near._replace(z=np.roll(moved[:SAMPLE][alive], 1))
+
+
+def _around(job: Job, x: Array, t: float, dt: float) -> Neighbourhood | None:
+    """The equation around these states, in its Lamperti variable."""
+    if (given := job.sde.lamperti) is None:
+        return job.tables.around(x)
+    # The caller's functions may be tables, which cover no more than the run has needed.
+    forward, inverse, flow = or_nan(given.forward), or_nan(given.inverse), or_nan(given.flow)
+    return Neighbourhood(forward(x), lambda z: forward(inverse(z)), flow)
+
+
+def _frozen_around(job: Job, x: Array, t: float, dt: float) -> Neighbourhood | None:
+    """The frozen equation around these states, unless it cannot be judged."""
+    if not (x := x[np.isfinite(x)]).size:
+        return None
+    # Beside the drift's pole, as in a bridge, every step is too long. `poles` says if that matters.
+    times = t + dt / 2, t + dt * (1 - LAST_LOOK), job.grids[0].after(t, dt)
+    middle, late, end = (np.abs(at_time(*job.pair, s)(x)[0]) for s in times)
+    if not np.isfinite(end).any() and late.max() > STEEPEST * middle.max():  # not a table's end
+        return None
+    frozen = Job(frozen_at(job.sde, t + dt / 2), x, [Grid.one_step(t, job.reach.step)])
+    try:
+        return frozen.tables.around(x)
+    except Unresolved:  # the run itself did not need the tables at its last states
+        return None
