@@ -5,7 +5,7 @@ NOTEBOOKS ?= $(wildcard book/*.ipynb)
 # Notebook kernels start as "python", which must be the environment's own.
 export PATH := $(BIN):$(PATH)
 
-.PHONY: book test test-install lab pdf lint refresh bench clean
+.PHONY: book test test-install test-pins lab pdf lint refresh bench clean
 
 book: .venv/installed
 	"$(BIN)/jupyter-book" build . --all --warningiserror --keep-going
@@ -15,7 +15,10 @@ test: .venv/installed
 
 test-install: .venv/installed
 	"$(BIN)/pytest" -m install -n 2 tests/test_installation.py tests/test_machines.py \
-		tests/test_wheels.py tests/book/test_downloads.py
+		tests/book/test_downloads.py
+
+test-pins: .venv/installed
+	"$(BIN)/pytest" -m pins -n 2 tests/test_wheels.py
 
 lab: .venv/installed
 	"$(BIN)/jupyter" lab book/index.ipynb

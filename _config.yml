@@ -31,37 +31,13 @@ latex:
     targetname: semi-discrete.tex
 
 sphinx:
-  extra_extensions: [sphinx.ext.autodoc, sphinx-mathjax-offline, sphinx_reredirects]
+  extra_extensions: [sphinx.ext.autodoc, sphinx-mathjax-offline]
   local_extensions:
     book_extension: tools
   config:
     html_static_path: [book/_static]
     html_css_files: [book.css]
-    html_js_files: [book.js, moved.js]
-    # A page's address keeps working: each one that has moved leads to its successor.
-    redirects:
-      book/11-accuracy: 15-accuracy.html
-      book/12-positive-models: 21-positive-models.html
-      book/12-truncated-implicit: 14-lyapunov.html
-      book/13-splitting: 16-splitting.html
-      book/13-your-equation: 19-your-equation.html
-      book/14-accuracy: 15-accuracy.html
-      book/14-lsd-converges: 25-order-one.html
-      book/14-speed: speed.html
-      book/15-lsd-converges: 25-order-one.html
-      book/15-lsd-in-general: 17-convergence.html
-      book/15-truncated-implicit: 14-lyapunov.html
-      book/16-rivals: 14-lyapunov.html
-      book/16-your-equation: 19-your-equation.html
-      book/17-boundaries: 20-boundaries.html
-      book/17-splitting: 16-splitting.html
-      book/18-all-time: 25-order-one.html
-      book/18-ends: 20-boundaries.html
-      book/18-order-one: 25-order-one.html
-      book/18-positive-models: 21-positive-models.html
-      book/19-computing: inside-sdlib.html
-      book/19-time-dependence: 22-time-dependence.html
-      book/20-systems: 23-systems.html
+    html_js_files: [book.js]
     html_context: {default_mode: auto}
     nb_code_prompt_show: Show code
     nb_code_prompt_hide: Hide code

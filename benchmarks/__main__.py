@@ -21,23 +21,15 @@ from benchmarks._throughput import throughput
 
 HERE = Path(__file__).parent
 
-# All that the page on speed reads, in this or any earlier release.
-# A downloaded chapter has no other copy.
+# All that the page on speed reads. A downloaded chapter has no other copy.
 FOR_THE_BOOK = {
-    "throughput": ("work", "library", "solver", "ns_one_thread", "ns_all_cores", "compile_s"),
+    "throughput": ("work", "library", "solver", "ns_one_thread", "ns_all_cores"),
     "precision": ("library", "solver", "steps_to_target", "seconds_to_target", "points"),
     "typed": ("library", "solver", "steps_to_target", "seconds_to_target", "set_up"),
-    "seasonal": (
-        *("library", "solver", "backend", "paths", "steps_to_target", "seconds_to_target"),
-        *("bias", "set_up_per_step"),
-    ),
+    "seasonal": ("solver", "steps_to_target", "seconds_to_target", "set_up_per_step"),
     "daily": ("equation", "solver", "seconds"),
-    "average": (
-        *("library", "solver", "steps", "seconds_to_target", "compile_s", "peak_mb"),
-        *("bias", "standard_error", "rms_error", "floored"),
-    ),
-    "forcing": ("solver", "backend", "seconds", "euler_runs", "mean", "true_mean"),
-    "targets": ("name", "target", "measured", "least", "most", "met", "against"),
+    "average": ("solver", "seconds_to_target", "peak_mb"),
+    "forcing": ("solver", "seconds", "euler_runs"),
 }
 
 
@@ -101,7 +93,7 @@ def store(result: Row, sections: list[str]) -> None:
         "Written by `make bench`; [README.md](README.md) has the method.\n"
         "Each figure is a median over the rounds, with their range."
     )
-    digest = result | {
+    digest = {"machine": result["machine"]} | {
         part: [{field: row.get(field) for field in fields} for row in result[part]]
         for part, fields in FOR_THE_BOOK.items()
     }

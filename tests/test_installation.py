@@ -44,15 +44,23 @@ def wheel(tmp_path_factory):
 
 @pytest.fixture(params=["wheel", "git"])
 def source(request, wheel):
+    if request.param == "wheel":
+        return wheel.as_uri()
+    if run("git", "rev-parse", "--is-shallow-repository", cwd=ROOT).strip() == "true":
+        pytest.skip("from a shallow clone, pip starts git processes without end")
     # An older pip rejects "name @ url" unless the URL names a host.
-    checkout = ROOT.as_uri().replace("file://", "git+file://localhost")
-    return wheel.as_uri() if request.param == "wheel" else checkout
+    return ROOT.as_uri().replace("file://", "git+file://localhost")
 
 
 @pytest.mark.install
 def test_the_wheel_holds_its_data(wheel):
     names = set(zipfile.ZipFile(wheel).namelist())
-    assert {"sdlib/py.typed", "sdlib/_notebook/sliders.js", "sdlib/benchmark.json"} <= names
+    assert {
+        "sdlib/py.typed",
+        "sdlib/migrate.py",
+        "sdlib/_notebook/sliders.js",
+        "sdlib/benchmark.json",
+    } <= names
     assert not any("results" in name for name in names)
 
 

@@ -67,7 +67,7 @@ def test_the_lines_are_found():
     assert all(part in lines for part in ("requirements.txt", "[fast]", "[book]", "jupyterlab"))
 
 
-@pytest.mark.install
+@pytest.mark.pins
 @pytest.mark.parametrize("machine", MACHINES, ids=" ".join)
 @pytest.mark.parametrize("line", printed_lines())
 def test_only_wheels_are_needed(line, machine, wheel):

@@ -11,6 +11,7 @@ permissions:
 jobs:
   test:
     runs-on: ubuntu-latest
+    timeout-minutes: 90
     strategy:
       fail-fast: false
       matrix:
@@ -21,11 +22,16 @@ jobs:
             published: true
     steps:
       - uses: actions/checkout@v7
+        with:
+          # A test installs from the clone, which never ends if that is shallow.
+          fetch-depth: 0
       - uses: actions/setup-python@v7
         with:
           python-version: ${{ matrix.python }}
           cache: pip
       - run: bash .ci/run
+        env:
+          BASE_COMMIT: ${{ github.event.pull_request.base.sha || github.event.before }}
       - name: Add the PDF to the site
         if: matrix.published
         run: |
@@ -42,6 +48,7 @@ jobs:
     if: github.event_name == 'push'
     needs: test
     runs-on: ubuntu-latest
+    timeout-minutes: 15
     concurrency: pages
     permissions:
       pages: write

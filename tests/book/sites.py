@@ -25,7 +25,7 @@ VERSION = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 QUICK_CHAPTER = "00-refresher"
 ADDRESS = "https://github.com/example/example"
 SOURCE_FOLDERS = "book", "sdlib", "tools"
-WHEEL_FILES = "pyproject.toml", "README.md", "LICENSE"
+WHEEL_FILES = "pyproject.toml", "README.md", "LICENSE", "CHANGELOG.md"
 
 
 class Site(NamedTuple):

@@ -28,18 +28,17 @@ from sites import (
 INSTALL_LINE = re.compile(r'^# %pip install "\./(.*\.whl)\[book\]"$', re.M)
 WHEEL = f"sdlib-{VERSION}-py3-none-any.whl"
 PDF = "semi-discrete.pdf"
-FIRST_WHEEL = "sdlib-0.1.0-py3-none-any.whl"  # as the chapters of efe2560 name it
 
 
 def offered(folder, suffix):
-    """The one file of a kind that the front page links to. The first wheel is left out."""
+    """The one file of a kind that the front page links to."""
     front = folder / "book/index.html"
     links = BeautifulSoup(front.read_text("utf-8"), "html.parser").select("article a[download]")
     files = [(front.parent / link["href"]).resolve() for link in links]
     for file in files:
         assert file.is_file(), f"index links to {file.name}, which is not in the site"
         assert files.count(file) == 1, f"index links to {file.name} more than once"
-    found = [file for file in files if file.suffix == suffix and file.name != FIRST_WHEEL]
+    found = [file for file in files if file.suffix == suffix]
     assert len(found) == 1, f"index must offer one {suffix} file, of {[f.name for f in files]}"
     return found[0]
 
@@ -74,7 +73,7 @@ def test_a_downloaded_notebook_names_the_wheel_and_its_page_does_not(site, name)
 
 def test_the_front_page_names_no_other_wheel(site):
     named = re.findall(r"[\w.-]+\.whl", read_page(site.folder, "index").article.text)
-    assert set(named) == {WHEEL, FIRST_WHEEL}, f"index names the wheels {named}"
+    assert set(named) == {WHEEL}, f"index names the wheels {named}"
     assert offered(site.folder, ".whl").name == WHEEL, f"index does not link to {WHEEL}"
 
 
@@ -91,6 +90,7 @@ def test_the_zip_holds_every_page_and_all_that_they_link_to(site):
         held = {file.name: file.read_bytes() for file in top[0].iterdir()}
     wheel = offered(site.folder, ".whl")
     assert held.get(wheel.name) == wheel.read_bytes(), f"the zip lacks the site's {wheel.name}"
+    assert held.pop("CHANGELOG.md").startswith(b"# Changelog")
     pages = {name: held[name].decode() for name in held if name.endswith((".ipynb", ".md"))}
     assert sorted(Path(name).stem for name in pages) == PAGES, "the zip's pages are not the book's"
     silent = [name for name in WITH_CODE if WHEEL not in pages[f"{name}.ipynb"]]
@@ -220,16 +220,3 @@ def test_a_chapter_that_was_downloaded_alone_reaches_live_sliders(
         page.reload()
         wait_for_kernel(page)
         run_all_and_move_the_slider(page)
-
-
-@pytest.mark.install
-def test_an_earlier_chapter_finds_its_library_and_a_new_one_replaces_it(page, address, tmp_path):
-    run([sys.executable, "-m", "venv", "env"], tmp_path)
-    python = tmp_path / "env/bin/python"
-    library = tmp_path / "env/lib" / "python{}.{}".format(*sys.version_info) / "site-packages/sdlib"
-    for name in (FIRST_WHEEL, WHEEL):
-        download_wheel(page, address, name, tmp_path)
-        run([python, "-m", "pip", "install", "--no-deps", f"./{name}[book]"], tmp_path)
-        installed = (library / "_solve.py").read_bytes()
-        assert installed == (ROOT / "sdlib/_solve.py").read_bytes(), f"{name} left an old _solve.py"
-        (library / "_solve.py").write_text("# the library as it was at the reader's last visit")

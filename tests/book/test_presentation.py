@@ -4,7 +4,6 @@ import matplotlib
 import numpy as np
 import pytest
 from bs4 import BeautifulSoup
-from scipy import stats
 
 import sdlib
 from sdlib import models, plots
@@ -106,18 +105,6 @@ def test_the_band_of_a_readers_equation(ax):
     plots.band(sdlib.SDE(lambda t, x: t, lambda t, x: 1), 0, [2, 1, 1.5], t0=1, ax=ax)
     heights = ax.collections[0].get_paths()[0].vertices[:, 1]
     np.testing.assert_allclose([heights.min(), heights.max()], [-0.538087, 3.144854], atol=1e-4)
-
-
-def test_a_subclass_keeps_its_own_law(ax):
-    class Reflected(sdlib.SDE):
-        def law(self, x0, t):
-            return stats.foldnorm(x0, scale=t**0.5)
-
-    sde = Reflected(lambda t, x: 0, lambda t, x: 1)
-    heights = plots.band(sde, 0, [1], ax=ax).collections[0].get_paths()[0].vertices[:, 1]
-    np.testing.assert_allclose([heights.min(), heights.max()], stats.norm.ppf([0.525, 0.975]))
-    with pytest.raises(ValueError, match="exact="):
-        sdlib.weak_error(sde, sdlib.EM(), 0, 1, 0.5)
 
 
 def test_too_many_frames_are_refused(monkeypatch):

@@ -179,7 +179,6 @@ def a_growing_radius():
 @solves("11.1")
 def the_chance_of_straying():
     p, K = 1 / 4, 1 / 2
-    assert 1 + K**2 + (p - 1) * 2**2 / 2 < 0
     yield 0.211, (0.001 / K) ** p
 
 

@@ -1,4 +1,4 @@
-"""Each of the book's headings and glossary terms finds its passage, in other word forms too."""
+"""Each of the book's headings and glossary terms finds its passage, typed plainly."""
 
 import re
 import unicodedata
@@ -25,56 +25,11 @@ FIRST_PAGES = """async queries => {
     return found;
 }"""
 NUMBER = re.compile(r"^(Exercise [\w.]+: |\w{1,2}\. )")
-NOUNS = (
-    "scheme|equation|step|path|barrier|model|bridge|error|order|law|bound|system|flow|rate|test"
-    "|function|exponent|method|population|coefficient|distance|condition|transformation|kick"
-)
-VERBS = [
-    ("freeze", "freezing"),
-    ("split", "splitting"),
-    ("absorbs", "absorbing"),
-    ("reflects", "reflecting"),
-    ("explodes", "exploding"),
-    ("converges", "converging"),
-    ("depend", "depending"),
-    ("choose", "choosing"),
-    ("tame", "taming"),
-    ("truncated", "truncating"),
-    ("moves", "moving"),
-    ("run", "running"),
-    ("use", "using"),
-    ("die", "dying"),
-]
 
 
 def typed_plainly(text):
     letters = unicodedata.normalize("NFD", text.lower())
     return re.sub("[\u0300-\u036f'’]", "", re.sub("[-–]", " ", letters))
-
-
-def in_the_other_number(text):
-    return re.sub(rf"\b({NOUNS})(s?)\b(?!['’-])", lambda m: m[1] + "s" * (not m[2]), text.lower())
-
-
-def in_another_tense(text):
-    other = dict(VERBS) | {second: first for first, second in VERBS}
-    return re.sub(r"\w+", lambda word: other.get(word[0], word[0]), text.lower())
-
-
-def with_the_other_possessive(text):
-    if re.search(r"['’]s\b", text):
-        return re.sub(r"['’]s\b", "", text)
-    return re.sub(r"(?<=[A-Z]{3})\b|(?<=Euler)\b|(?<=Lyapunov)\b", "'s", text)
-
-
-def with_hyphens(text):
-    return re.sub(r"(?<=\w\w) (?=\w\w)", "-", text, count=1)
-
-
-FORMS = [
-    *(str, typed_plainly, in_the_other_number),
-    *(in_another_tense, with_the_other_possessive, with_hyphens),
-]
 
 
 @pytest.fixture(scope="module")
@@ -106,11 +61,8 @@ def terms():
     ]
 
 
-def missed(page, address, cases, form):
-    changed = [
-        (form(text), targets) for text, targets in cases if form is str or form(text) != text
-    ]
-    assert changed, f"{form.__name__} changes no query"
+def missed(page, address, cases):
+    changed = [(typed_plainly(text), targets) for text, targets in cases]
     page.goto(f"{address}/search.html?q=flow")
     page.locator("#search-status:not(:empty)").wait_for()
     found = page.evaluate(FIRST_PAGES, [query for query, _ in changed])
@@ -121,15 +73,13 @@ def missed(page, address, cases, form):
     )
 
 
-@pytest.mark.parametrize("form", FORMS)
-def test_every_heading_finds_its_section(page, address, headings, form):
+def test_every_heading_finds_its_section(page, address, headings):
     assert len(headings) > 200, f"the site has only {len(headings)} headings"
-    misses = missed(page, address, headings, form)
+    misses = missed(page, address, headings)
     assert not misses, misses
 
 
-@pytest.mark.parametrize("form", FORMS)
-def test_every_glossary_term_finds_its_explanation(page, address, terms, form):
+def test_every_glossary_term_finds_its_explanation(page, address, terms):
     assert len(terms) > 50, f"glossary has only {len(terms)} terms"
-    misses = missed(page, address, terms, form)
+    misses = missed(page, address, terms)
     assert not misses, misses

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from bs4 import BeautifulSoup
 
-from .wheels import FIRST_VERSION, build_wheel, with_version
+from .wheels import build_wheel, with_version
 
 ARCHIVE = "semi-discrete.zip"
 PDF = "semi-discrete.pdf"
@@ -28,7 +28,7 @@ def pack_notebooks(root: Path, site: Path, wheel: Path) -> Path:
     archive = site / ARCHIVE
     pages = [path for kind in ("ipynb", "md", "bib") for path in root.glob(f"book/*.{kind}")]
     with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as packed:
-        for path in [*sorted(pages), root / "LICENSE"]:
+        for path in [*sorted(pages), root / "LICENSE", root / "CHANGELOG.md"]:
             text = with_version(path.read_text("utf-8"), root)
             packed.writestr(f"{archive.stem}/{path.name}", text)
         packed.write(wheel, f"{archive.stem}/{wheel.name}")
@@ -77,7 +77,6 @@ def offer_pdf(site: Path) -> None:
 def offer_all(root: Path, site: Path) -> None:
     wheel = build_wheel(root, site)
     link_from_front_page(site, wheel)
-    link_from_front_page(site, build_wheel(root, site, FIRST_VERSION))
     finish_single_notebooks(root, site)
     link_from_front_page(site, pack_notebooks(root, site, wheel))
     offer_pdf(site)

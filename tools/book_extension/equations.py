@@ -23,7 +23,8 @@ def label_displays(app: Sphinx, doctree: nodes.document) -> None:
     for block in doctree.findall(nodes.math_block):
         for name in map(label, TAG.findall(block.astext())):
             block["ids"].append(name)
-            app.env.domains["std"].note_hyperlink_target(name, app.env.docname, name)
+            block["names"].append(name)
+            doctree.note_explicit_target(block)
 
 
 def is_prose(node: nodes.Node) -> bool:
