@@ -27,8 +27,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("source-read", conventions.dress_source)
     # Before Sphinx collects the sections for each page's table of contents.
     app.connect("doctree-read", conventions.fold_solutions, priority=100)
-    # Before Sphinx collects the labels.
-    app.connect("doctree-read", equations.label_displays, priority=100)
+    app.add_transform(equations.LabelDisplays)
     app.connect("doctree-read", equations.link_cited_numbers)
     app.connect("doctree-resolved", equations.allow_tags)
     app.connect("doctree-resolved", printing.lay_out_for_print)

@@ -5,6 +5,7 @@ import re
 from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
+from sphinx.transforms import SphinxTransform
 
 NUMBER = r"(?:\d+|[A-Z])\.\d+"
 TAG = re.compile(rf"\\tag\{{({NUMBER})\}}")
@@ -19,12 +20,15 @@ def label(number: str) -> str:
     return "eq-" + number.lower().replace(".", "-")
 
 
-def label_displays(app: Sphinx, doctree: nodes.document) -> None:
-    for block in doctree.findall(nodes.math_block):
-        for name in map(label, TAG.findall(block.astext())):
-            block["ids"].append(name)
-            block["names"].append(name)
-            doctree.note_explicit_target(block)
+class LabelDisplays(SphinxTransform):
+    default_priority = 800  # before Sphinx collects the labels
+
+    def apply(self, **options: object) -> None:
+        for block in self.document.findall(nodes.math_block):
+            for name in map(label, TAG.findall(block.astext())):
+                # The display carries the id itself, since a target would leave a gap in print.
+                block["ids"].append(name)
+                self.document.note_explicit_target(nodes.target(ids=[name], names=[name]))
 
 
 def is_prose(node: nodes.Node) -> bool:
