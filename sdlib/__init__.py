@@ -6,6 +6,8 @@ The modules `plots`, `sliders` and `display` serve notebooks, and are loaded on 
 import importlib as _importlib
 
 from sdlib import models
+from sdlib._checked.average import Average, average
+from sdlib._checked.simulate import simulate
 from sdlib._grid import grid_times
 from sdlib._models.radius import paper_radius
 from sdlib._noise import BrownianPath
@@ -30,6 +32,7 @@ __all__ = [
     "TEM",
     "TSD",
     "AccuracyWarning",
+    "Average",
     "BrownianPath",
     "Convergence",
     "DivergenceWarning",
@@ -45,10 +48,12 @@ __all__ = [
     "Solution",
     "StabilityScan",
     "TamedEM",
+    "average",
     "grid_times",
     "models",
     "paper_radius",
     "phi1",
+    "simulate",
     "solve",
     "stability_scan",
     "strong_error",

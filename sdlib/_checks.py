@@ -6,7 +6,8 @@ import math
 import numbers
 import os
 import reprlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -123,19 +124,38 @@ def _fits(size: int) -> bool:
         page, pages = os.sysconf("SC_PAGE_SIZE"), os.sysconf("SC_PHYS_PAGES")
         if min(page, pages) > 0 and size > page * pages:  # −1 means that it is not known
             return False
-    return all(size <= limit for limit in _container_limits())
+    limits = _container_files("memory.max", "memory", "memory.limit_in_bytes")
+    return all(size <= int(text) for text in limits if text.isdigit())
 
 
-def _container_limits() -> Iterator[int]:
-    """The memory limits of this process's control groups, and of those that hold them."""
-    groups = [""]
+def cores() -> int:
+    """How many cores this process may keep busy."""
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    # A quota is a time and its period, in one file or, in the older layout, in two.
+    texts = _container_files("cpu.max", "cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us")
+    quotas = [text.split() for text in texts if text[:1].isdigit()]
+    return min([allowed or 1, *(math.ceil(int(time) / int(period)) for time, period in quotas)])
+
+
+def _container_files(name: str, old_folder: str, *old_names: str) -> Iterator[str]:
+    """A limit's text, from this process's control groups and from those that hold them."""
+    groups, root = [""], SYSTEM / "sys/fs/cgroup"
     with contextlib.suppress(OSError):
         lines = (SYSTEM / "proc/self/cgroup").read_text().splitlines()
         groups += [line.split(":", 2)[-1].lstrip("/") for line in lines]
-    for group in {folder for name in groups for folder in (Path(name), *Path(name).parents)}:
-        for file in (group / "memory.max", "memory" / group / "memory.limit_in_bytes"):
-            with contextlib.suppress(OSError, ValueError):
-                yield int((SYSTEM / "sys/fs/cgroup" / file).read_text())
+    for group in {folder for each in groups for folder in (Path(each), *Path(each).parents)}:
+        for files in ([group / name], [old_folder / group / each for each in old_names]):
+            with contextlib.suppress(OSError):
+                yield " ".join((root / file).read_text().strip() for file in files)
+
+
+def uninterrupted(function: Callable[..., Any], *arguments: object) -> Any:
+    """Call it in a thread, where Ctrl-C ends only the wait. Half an import of numba is fatal."""
+    thread = ThreadPoolExecutor(1)
+    try:
+        return thread.submit(function, *arguments).result()
+    finally:
+        thread.shutdown(wait=False)
 
 
 def optional(module: str, extra: str) -> ModuleType:

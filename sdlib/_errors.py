@@ -13,7 +13,11 @@ class SingularNoise(Unresolved):
     """The noise jumps or vanishes where paths cross. A law may still be computed in x itself."""
 
 
-class Barrier(Unresolved):
+class LeavesDomain(Unresolved):
+    """The solution itself can explode or get out, so no scheme would do."""
+
+
+class Barrier(LeavesDomain):
     """Paths cross a boundary of the domain, and the equation does not say what happens then."""
 
 

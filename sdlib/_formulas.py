@@ -20,6 +20,8 @@ def truncate(x: Value, radius: float) -> Value:
 
 def off_zero(x: Value, gap: Value) -> Value:
     """x, moved out to ±gap if it is nearer to 0, so that a quotient by x takes its limit."""
+    if isinstance(x, np.ndarray | np.generic):  # in float32, the gap itself would be 0
+        x = x.astype(np.float64, copy=False)
     return np.copysign(np.maximum(np.abs(x), gap), x)
 
 

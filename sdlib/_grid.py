@@ -1,10 +1,11 @@
-"""The time grid: steps of dt from t0, the last one shortened to end at T."""
+"""Time grids: steps of dt from t0, the last one shortened to end at T, or uneven ones."""
 
 from __future__ import annotations  # keeps the signatures in help() short
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -18,6 +19,8 @@ MAX_STEPS = 10**10  # more is almost surely a slip in T or dt
 
 def as_typed(value: ArrayLike) -> ArrayLike:
     """Read a float32 time as the decimal that it stands for, so that 0.01 still divides 1."""
+    if isinstance(value, list | tuple) and any(isinstance(each, np.floating) for each in value):
+        return [as_typed(each) for each in value]  # type: ignore[return-value]
     if str(getattr(value, "dtype", "")).lower() in ("float16", "float32"):
         return np.asarray(value).astype(str).astype(np.float64)
     return value
@@ -75,6 +78,13 @@ class Grid:
         """The lengths that its steps have."""
         return {self.dt, self.last_dt}
 
+    def length(self, index: int) -> float:
+        return self.last_dt if index == self.steps - 1 else self.dt
+
+    def clock(self, index: int) -> tuple[float, float, int]:
+        """(origin, spacing, k), where step index + n starts at origin + (k + n)·spacing."""
+        return self.t0, self.dt, index
+
     def after(self, t: float, dt: float) -> float:
         """t + dt, or the very float that the grid has for it."""
         time = float(self.times(round((t + dt - self.t0) / self.dt)))
@@ -124,6 +134,54 @@ class Grid:
         if (np.diff(indices) <= 0).any():
             raise ValueError(f"save_at must increase, with no time twice; got {times}")
         return indices
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class UnevenGrid(Grid):
+    """Steps between any increasing times. `dt` is the longest."""
+
+    nodes: Array
+    step_lengths: Array
+
+    @classmethod
+    def through(cls, times: Array) -> Self:
+        nodes = np.unique(times)
+        # Steps that differ only by rounding get one length, and so share their tables.
+        digits, exponents = np.frexp(np.diff(nodes))
+        lengths = np.ldexp(np.rint(digits * 2**32), exponents - 32)
+        t0, T, dt, last_dt = map(float, (nodes[0], nodes[-1], lengths.max(), lengths[-1]))
+        return cls(T, dt, lengths.size, last_dt, t0, nodes=nodes, step_lengths=lengths)
+
+    @property
+    def duration(self) -> float:
+        return self.T - self.t0
+
+    @property
+    def lengths(self) -> set[float]:
+        return set(np.unique(self.step_lengths).tolist())
+
+    def length(self, index: int) -> float:
+        return float(self.step_lengths[index])
+
+    def clock(self, index: int) -> tuple[float, float, int]:
+        return float(self.nodes[index]), self.length(index), 0
+
+    def after(self, t: float, dt: float) -> float:
+        time = float(self.times(self.nodes.searchsorted(t + dt * (1 - 1e-6))))
+        return time if abs(t + dt - time) < 1e-6 * dt else t + dt
+
+    def times(self, indices: ArrayLike) -> Array:
+        return np.asarray(self.nodes.take(np.asarray(indices), mode="clip"))
+
+    def batches(self, length: int) -> Iterator[tuple[int, int, float]]:
+        changes = 1 + np.flatnonzero(np.diff(self.step_lengths))
+        for low, high in pairwise([0, *changes.tolist(), self.steps]):
+            for first in range(low, high, length):
+                yield first, min(first + length, high), self.length(low)
+
+    def locate(self, save_at: ArrayLike) -> Indices:
+        """The indices of times that are among the nodes."""
+        return self.nodes.searchsorted(np.asarray(save_at))
 
 
 def grid_times(T: float, dt: float, count: int, spacing: str = "even", *, t0: float = 0.0) -> Array:

@@ -17,6 +17,7 @@ from sdlib._lamperti.tabulated import TabulatedForms
 from sdlib._types import Array, Coefficient
 from sdlib._validation.probing import few, is_shipped, probes
 from sdlib._validation.purity import IMPURE, draws_random_numbers
+from sdlib._validation.switches import switches
 from sdlib._validation.time_argument import WithNegatableTime, may_read_time
 from sdlib._validation.time_dependence import breakpoints, first_change, telling_times
 
@@ -27,16 +28,18 @@ TRIED_STATES = 32  # of a transformation's knots; each is tried at thousands of 
 
 @dataclass(eq=False)
 class Job:
-    """`rarity` is as in `Reach`. Use its own `sde`, which may be a copy of the caller's."""
+    """Use its own `sde`, which may be a copy. `rarity` and `once` are as in `Reach`."""
 
     sde: Any  # an `SDE`, whose `law` in turn needs a job
     starts: Array
     grids: Sequence[Grid]
     increments: Array | None = None
     rarity: float = RARITY
+    once: bool = False
 
     def __post_init__(self) -> None:
         self.t0, self.T = min(grid.t0 for grid in self.grids), max(grid.T for grid in self.grids)
+        self._telling: dict[bytes, Array] = {}
         self.breakpoints = self._breakpoints(few(self.starts))
         for name, coefficient in zip(("drift", "diffusion"), self.pair, strict=True):
             if not is_shipped(coefficient) and may_read_time(coefficient):
@@ -63,8 +66,12 @@ class Job:
 
     def telling_times(self, x: Array) -> Array:
         """Times that would show a change at the states x. It is empty if the time is not read."""
-        marks = self._breakpoints(x)
-        return telling_times(marks, self.t0, self.T) if marks.size else marks
+        if (key := x.tobytes()) not in self._telling:
+            marks = self._breakpoints(x)
+            self._telling[key] = (
+                telling_times(self.pair, x, marks, self.t0, self.T) if marks.size else marks
+            )
+        return self._telling[key]
 
     def require_autonomous(self, x: Array) -> None:
         if (times := self.telling_times(x)).size:
@@ -92,8 +99,8 @@ class Job:
                 kick = np.abs(rows).max(initial=0)
                 needed = swing * swing / duration + kick * kick / step
                 rarity = max(rarity, min(needed, MOST_RARITY))
-        finest = max(min(grid.last_dt for grid in self.grids), SHORTEST * step)
-        return Reach(duration, step, finest, rarity)
+        finest = max(min(min(grid.lengths) for grid in self.grids), SHORTEST * step)
+        return Reach(duration, step, finest, rarity, self.once)
 
     @cached_property
     def intervals(self) -> Intervals:
@@ -101,8 +108,16 @@ class Job:
         self.require_autonomous(few(self.starts))
         found = self.sde._intervals(self.starts, self.reach, self.t0)
         for transform in found.transforms:  # time may matter only away from the starts
-            self.require_autonomous(thinned(transform.levels.knots))
+            self.require_autonomous(self.telling_states(transform.levels.knots))
         return found
+
+    def telling_states(self, knots: Array) -> Array:
+        """A few of a table's knots, and of the states between which a coefficient switches."""
+        if not self._breakpoints(few(knots)).size:
+            return thinned(knots)
+        found = switches(at_time(*self.pair, self.t0), knots)
+        found = np.union1d(found, (found[1:] + found[:-1]) / 2)
+        return np.union1d(thinned(knots), thinned(found))
 
     @cached_property
     def tables(self) -> TabulatedForms:
@@ -110,4 +125,4 @@ class Job:
 
 
 def thinned(knots: Array) -> Array:
-    return knots[:: math.ceil(knots.size / TRIED_STATES)]
+    return knots[:: max(1, math.ceil(knots.size / TRIED_STATES))]

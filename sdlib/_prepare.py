@@ -1,44 +1,36 @@
-"""Check that a scheme can run a job. If it cannot, find by trial one that can."""
+"""Check that a scheme can run a job, and make its runs. If it cannot, say what was found."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import chain
-from typing import NoReturn
 
 import numpy as np
 
 from sdlib._diagnostics.pulses import require_no_pulse
 from sdlib._engine.run import Run
-from sdlib._errors import Barrier, Unresolved, Unsuited
+from sdlib._engine.underflow import may_revive
+from sdlib._errors import LeavesDomain, Unresolved, Unsuited
 from sdlib._grid import Grid
 from sdlib._job import Job
 from sdlib._laws.fokker_planck import OutOfRange
 from sdlib._notebook.table import printable
 from sdlib._schemes.base import Scheme, require_scheme
-from sdlib._schemes.exact import Exact
-from sdlib._schemes.implicit import ImplicitEM
-from sdlib._schemes.lamperti import LSD, ImplicitLamperti
-from sdlib._schemes.semidiscrete import ExpSD
+from sdlib._schemes.lamperti import ImplicitLamperti
 from sdlib._schemes.splitting import Splitting
-from sdlib._sde import Model
+from sdlib._sde import SDE, Model
 from sdlib._types import Array, Value
 from sdlib._validation.probing import check_coefficients, check_pathwise, evaluate, few, is_shipped
 from sdlib._validation.time_argument import StepWithNegatableTime
 
-# From the most accurate down.
-CANDIDATES = {
-    "LSD(symmetric=True)": LSD(symmetric=True),
-    "Exact()": Exact(),
-    "ImplicitEM()": ImplicitEM(),
-    "ExpSD()": ExpSD(),
-}
-TRIAL_PATHS, TRIAL_STEPS = 1000, 300  # enough to see a loss of 1 path in 300, in a moment
-TRIAL_TABLES = 24  # steps of a scheme that makes tables in each, and that loses no path by chance
-NO_SCHEME = (
-    "On trial, no scheme kept every path finite and in the domain. If the solution stays in it, "
-    'use full truncation, from the chapter "Positive models". If it leaves or explodes, stop it at '
-    'an absorbing barrier, from the chapter "Boundaries"'
-)
+SHORTER = 4, 16, 256  # times; steps that are tried if a long one could reach a faulty boundary
+
+
+class Refusal(ValueError):
+    """A scheme does not apply to an equation. `cause` is what was found."""
+
+    cause: ValueError
 
 
 def prepare_runs(job: Job, scheme: object, grids: Sequence[Grid], use: str = "") -> list[Run]:
@@ -59,23 +51,23 @@ def prepare(job: Job, scheme: object, grids: Sequence[Grid], use: str = "") -> l
             raise Unsuited(f"it follows no given Brownian path, so it cannot be used {use}")
         runs = _checked_runs(job, checked, grids)
     except (Unsuited, Unresolved) as reason:
-        _refuse(job, checked, grids[0], reason, pathwise=bool(use))
+        raise _refusal(sde, checked, _if_only_the_step(job, checked, reason)) from None
     if not is_shipped(type(checked).step):
         runs = [replace(run, formula=StepWithNegatableTime(run.formula)) for run in runs]
         _try_out(runs[0], few(job.starts))
-    return [_with_advice(job, run, bool(use)) if run.in_lockstep else run for run in runs]
+    if not all(run.variable for run in runs) and may_revive(job):
+        runs = [replace(run, may_revive=not run.variable) for run in runs]
+    return [
+        replace(run, formula=partial(_or_refusal, run)) if run.in_lockstep else run for run in runs
+    ]
 
 
-def _with_advice(job: Job, run: Run, pathwise: bool) -> Run:
+def _or_refusal(run: Run, *arguments: Value) -> Value:
     """A scheme that makes its tables as it goes may find only then that it does not apply."""
-
-    def formula(*arguments: Value) -> Value:
-        try:
-            return run.formula(*arguments)
-        except Unresolved as reason:
-            _refuse(job, run.scheme, run.grid, reason, pathwise)
-
-    return replace(run, formula=formula)
+    try:
+        return run.formula(*arguments)
+    except Unresolved as reason:
+        raise _refusal(run.sde, run.scheme, reason) from None
 
 
 def _checked_runs(job: Job, scheme: Scheme, grids: Sequence[Grid]) -> list[Run]:
@@ -98,60 +90,32 @@ def _try_out(run: Run, states: Array) -> None:
     check_pathwise(call, trial, run.sde.domain, states)
 
 
-def _refuse(job: Job, scheme: Scheme, grid: Grid, cause: ValueError, pathwise: bool) -> NoReturn:
-    message = f"scheme {scheme.name} does not apply to {job.sde!r}: {cause}"
-    if isinstance(job.sde, Model) and job.sde.why_no_lamperti and not job.sde.lamperti:
-        message += f" ({job.sde.why_no_lamperti})" * isinstance(
-            scheme, Splitting | ImplicitLamperti
-        )
-    # At a barrier, a scheme that keeps its paths has picked a rule in silence. None is advised.
-    if not isinstance(cause.fault if isinstance(cause, OutOfRange) else cause, Barrier):
-        try:
-            message += f". {_advice(job, scheme, grid, pathwise)}"
-        except Barrier as barrier:
-            message += f". Also, {barrier}"
-    raise ValueError(printable(message)) from None
+def _if_only_the_step(job: Job, scheme: Scheme, cause: ValueError) -> ValueError:
+    """One long kick can jump a wall that the solution never climbs. Then the step is at fault."""
+    if isinstance(scheme, Splitting) and _is_at_a_boundary(cause):
+        dt = min(max(grid.dt for grid in job.grids), job.T - job.t0)
+        for short in (dt / factor for factor in SHORTER):
+            with suppress(ValueError):
+                if Job(job.sde, job.starts, [Grid.of(job.T, short, job.t0)]).tables:
+                    return Unresolved(
+                        f"at dt={dt:g} the noise of one step can carry a path to a boundary that "
+                        f"it must not reach, which is no longer likely at dt={short:g}"
+                    )
+    return cause
 
 
-def _advice(job: Job, scheme: Scheme, grid: Grid, pathwise: bool) -> str:
-    others = (
-        name
-        for name, other in CANDIDATES.items()
-        if type(other) is not type(scheme)
-        and (other._follows_the_path(job.sde) or not pathwise)
-        and _keeps_its_paths(job, other, grid)
-    )
-    if name := next(others, None):
-        try:
-            prepare_runs(job, CANDIDATES[name], [grid])
-        except ValueError as fault:  # another scheme would miss the same pulse, in silence
-            return f"Use {name} instead, with a shorter step: {fault}"
-        return f"Use {name} instead"
-    return NO_SCHEME
+def _is_at_a_boundary(cause: ValueError) -> bool:
+    fault = cause.fault if isinstance(cause, OutOfRange) else cause
+    return isinstance(fault, LeavesDomain)
 
 
-def _keeps_its_paths(job: Job, scheme: Scheme, grid: Grid) -> bool:
-    try:
-        (run,) = _checked_runs(job, scheme, [grid])
-    except Barrier:
-        raise
-    except ValueError:
-        return False
-    if not (run.in_lockstep or isinstance(scheme, ImplicitEM | ExpSD)):
-        return True  # the others keep them by construction
-    y, rng = np.resize(few(job.starts), TRIAL_PATHS), np.random.default_rng(0)
-    low, high = job.sde.domain
-    # A long run is tried on longer steps, since paths may need all of its time to leave.
-    count = TRIAL_TABLES if run.in_lockstep else TRIAL_STEPS
-    times = grid.times(np.unique(np.linspace(0, grid.steps, count + 1).round()))
-    with np.errstate(all="ignore"):
-        for t, dt in zip(times[:-1].tolist(), np.diff(times).tolist(), strict=True):
-            try:
-                y = run.step(t, y, dt, rng.normal(0, dt**0.5, y.size))
-            except Barrier:
-                raise
-            except Unresolved:
-                return False
-            if not (np.isfinite(y) & (low <= y) & (y <= high)).all():
-                return False
-    return True
+def _refusal(sde: SDE, scheme: Scheme, cause: ValueError) -> Refusal:
+    message = f"scheme {scheme.name} does not apply to {sde!r}: {cause}"
+    in_z = isinstance(scheme, Splitting | ImplicitLamperti)
+    if in_z and isinstance(sde, Model) and sde.why_no_lamperti and not sde.lamperti:
+        message += f" ({sde.why_no_lamperti})"
+    if not _is_at_a_boundary(cause):  # there, no scheme would do
+        message += ". sdlib.simulate(sde, x0, T) looks for a scheme and a step that suit"
+    refusal = Refusal(printable(message))
+    refusal.cause = cause
+    return refusal

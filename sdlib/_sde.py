@@ -17,8 +17,9 @@ from sdlib._errors import Unresolved
 from sdlib._grid import Grid
 from sdlib._lamperti.cells import Reach
 from sdlib._lamperti.form import Form
-from sdlib._lamperti.intervals import Intervals, at_time, find_intervals, stopped_at_zero
+from sdlib._lamperti.intervals import NO_VALUE, Intervals, at_time, find_intervals, stopped_at_zero
 from sdlib._laws.closed_forms import Law
+from sdlib._laws.numerical import WORST
 from sdlib._laws.problem import LawJob
 from sdlib._types import Array, Coefficient, Value
 from sdlib._validation.probing import check_coefficients
@@ -145,12 +146,13 @@ class SDE:
         t0 = _checks.number("t0", t0)
         return self._laws(x0, np.array([_checks.later("t", t, t0)]), t0)[0]
 
-    def _laws(self, x0: float, times: Array, t0: float) -> list[Law]:
-        """The laws at increasing times."""
+    def _laws(self, x0: float, times: Array, t0: float, worst: float = WORST) -> list[Law]:
+        """The laws at increasing times, with errors of at most `worst`."""
         x0 = float(states_in_domain(self, "x0", _checks.number("x0", x0)))
         if transition := transition_of(self):
             return [transition.law(x0, t - t0) for t in times.tolist()]
-        job = LawJob(self, np.array([x0]), [Grid(t, t - t0, 1, t - t0, t0) for t in times.tolist()])
+        grids = [Grid(t, t - t0, 1, t - t0, t0) for t in times.tolist()]
+        job = LawJob(self, np.array([x0]), grids, worst=worst)
         check_coefficients(job.sde._pair, self.domain, np.array([t0]), job.starts)
         try:
             return job.laws()
@@ -189,8 +191,8 @@ class Model(SDE):
     stops_at_zero: bool = False  # even though the drift pushes on
     # A transformation, and what makes a quicker `Form` of it for the runs that allow one.
     quick_form: tuple[Lamperti, Callable[[Grid, Array, Array | None], Form | None]] | None = None
-    sd_radius: Radius = math.inf
-    euler_radius: Radius = math.inf
+    sd_radius: Radius | None = math.inf
+    euler_radius: Radius | None = math.inf
     recipe: tuple[Callable[..., SDE], tuple[float, ...]]
 
     def __repr__(self) -> str:
@@ -250,6 +252,6 @@ def values_at(sde: SDE, times: ArrayLike, x: float) -> Array:
     for coefficient in (sde.drift, sde.diffusion):
         try:
             columns.append(over_time(coefficient, times, np.full(1, x))[:, 0])
-        except (ValueError, LookupError):
+        except NO_VALUE:
             columns.append(np.full(times.size, np.nan))
     return np.array(columns, dtype=np.float64).T

@@ -4,7 +4,7 @@ from __future__ import annotations  # keeps the signatures in help() short
 
 import warnings
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -18,12 +18,12 @@ from sdlib._engine.backends import on_backend
 from sdlib._engine.parallel import Pool, Report, Task
 from sdlib._engine.run import Run
 from sdlib._engine.walk import Walk
-from sdlib._grid import Grid
+from sdlib._grid import Grid, as_typed
 from sdlib._job import Job
 from sdlib._noise import Seed, root_sequence
 from sdlib._notebook.table import Table, Tabular
 from sdlib._prepare import prepare_runs
-from sdlib._schemes.base import Scheme
+from sdlib._schemes.base import Scheme, storable
 from sdlib._sde import SDE, require_sde, states_in_domain
 from sdlib._types import Array, Indices
 
@@ -43,21 +43,26 @@ class AccuracyWarning(UserWarning):
 
     Either the step of `LSD` or `HighOrderLSD` is too long, or a coefficient grows too fast for
     the last step of any scheme, as it does at or just before a pole in time.
-    Silence proves nothing: "Limits" in the API reference says what it does not catch.
+    Silence proves nothing, since it looks only at where the paths start and end. `simulate`
+    compares the whole law at every saved time.
     """
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution(Tabular):
-    """The paths that `solve` returns.
+    """The paths that `simulate` or `solve` returns.
 
-    :param t: the saved times, of shape (times,).
+    :param t: the saved times, as `save_at` gave them, of shape (times,).
     :param x: the states, of shape (paths, times).
     :param diverged: of shape (paths,), True where a path stopped being finite at any step.
     :param scheme: the scheme that made them.
     :param backend: "numpy" or "numba", whichever ran.
     :param escaped: of shape (paths,), True where a path was outside the domain at any step, saved
         or not.
+    :param dt: the longest step.
+    :param error: from `simulate`, how far the scheme's distribution function may be from the true
+        one: the largest distance that the pilot measured, plus its own error and the law's.
+        From `solve` it is None, since nothing was checked.
     """
 
     t: Array
@@ -66,8 +71,18 @@ class Solution(Tabular):
     scheme: Scheme
     backend: str
     escaped: NDArray[np.bool_] | None = None
+    dt: float | None = None
+    error: float | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"scheme": storable(self.scheme, [self.dt])} if self.dt else vars(self)
 
     def _table(self) -> Table:
+        if self.error is not None:
+            checked = (self.scheme.name, *self.x.shape, self.t[-1], self.dt, f"{self.error:.2g}")
+            return Table(
+                ("scheme", "paths", "times", "last time", "longest step", "error"), [checked]
+            )
         row = (self.scheme.name, *self.x.shape, self.t[-1], int(self.diverged.sum()))
         header = ("scheme", "paths", "times", "last time", "diverged")
         if self.escaped is None or not self.escaped.any():
@@ -92,7 +107,7 @@ def solve(
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Solution:
-    """Simulate an equation from time t0 to T.
+    """Run exactly this scheme and step, from time t0 to T. `simulate` chooses and checks them.
 
     A path that stops being finite stays so, and is marked in `diverged`. One that leaves the
     domain goes on as the scheme takes it, and is marked in `escaped`. One `DivergenceWarning`
@@ -119,7 +134,8 @@ def solve(
     :returns: the paths at the saved times, and the marks.
     :raises ValueError: if an argument is out of range, or the scheme does not apply.
 
-    >>> sol = sdlib.solve(models.cubic(), sdlib.LSD(), x0=10, T=1, dt=0.01, paths=1000, seed=0)
+    >>> scheme = sdlib.LSD(symmetric=True)  # plain LSD() is the paper's, and less accurate
+    >>> sol = sdlib.solve(models.cubic(), scheme, x0=10, T=1, dt=0.01, paths=1000, seed=0)
     >>> sol.x.shape, f"{sol.x[:, -1].mean():.2f}"
     ((1000, 101), '0.22')
     """
@@ -129,14 +145,36 @@ def solve(
     paths = path_count(paths, starts, increments)
     saved = None if save_at is None else grid.locate(save_at)
     times = grid.steps + 1 if saved is None else len(saved)
-    allocate = partial(_checks.allocate, (paths, times), IF_TOO_LARGE)
-    allocate()  # first, since the checks of a long run are slow
+    _checks.allocate((paths, times), IF_TOO_LARGE)  # first, since the checks of a long run are slow
     job = Job(sde, starts, [grid], increments)
     (run,) = prepare_runs(job, scheme, [grid], "" if increments is None else "with dW")
-    x = allocate(spare=times * (pool.paths_in_flight(run, paths) + 3) + paths // 4)
+    sol, sample = run_paths(job, run, pool, paths, saved, seed, backend)
+    fates = {"diverged": ("diverged", sol.diverged), "escaped": ("left the domain", sol.escaped)}
+    reports = [
+        f"{marks.sum()} of {paths} paths {fate} under {scheme.name}; sol.{name} marks them. "
+        for name, (fate, marks) in fates.items()
+        if marks is not None and marks.any()
+    ]
+    if reports:
+        warnings.warn("".join(reports) + IF_LOST, DivergenceWarning, stacklevel=2)
+    if message := inaccuracy(job, run, *sample):
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    if save_at is None:
+        return sol
+    return replace(sol, t=_checks.vector("save_at", as_typed(save_at)).copy())
+
+
+def run_paths(
+    job: Job, run: Run, pool: Pool, paths: int, saved: Indices | None, seed: Seed, backend: str
+) -> tuple[Solution, tuple[Array, Array]]:
+    """The paths at the saved grid indices, and the starts and ends of a sample of them."""
+    grid, increments = run.grid, job.increments
+    times = grid.steps + 1 if saved is None else len(saved)
+    spare = times * (pool.paths_in_flight(run, paths) + 3) + paths // 4
+    x = _checks.allocate((paths, times), IF_TOO_LARGE, spare)
     (run,) = on_backend(job, [run], paths, backend)
     kept = np.arange(grid.steps + 1) if saved is None else saved
-    root, starts = root_sequence(seed), np.broadcast_to(starts, paths)
+    root, starts = root_sequence(seed), np.broadcast_to(job.starts, paths)
     diverged, escaped = np.empty((2, paths), dtype=np.bool_)
     sample = np.arange(min(paths, SAMPLE)) * paths // min(paths, SAMPLE)
     ends = np.empty(sample.size)
@@ -152,18 +190,9 @@ def solve(
         ends[here] = result[-2, sample[here] - block.start]
 
     pool.run([run], paths, task_for, store)
-    fates = {"diverged": ("diverged", diverged), "escaped": ("left the domain", escaped)}
-    reports = [
-        f"{marks.sum()} of {paths} paths {fate} under {scheme.name}; sol.{name} marks them. "
-        for name, (fate, marks) in fates.items()
-        if marks.any()
-    ]
-    if reports:
-        warnings.warn("".join(reports) + IF_LOST, DivergenceWarning, stacklevel=2)
-    if message := inaccuracy(job, run, starts[sample], ends):
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
     ran = "numba" if run.programs else "numpy"
-    return Solution(grid.times(kept), x, diverged, scheme, ran, escaped)
+    sol = Solution(grid.times(kept), x, diverged, run.scheme, ran, escaped, grid.dt)
+    return sol, (starts[sample], ends)
 
 
 def simulate_block(

@@ -6,7 +6,7 @@ The results may be anywhere inside it. OLD is only read, and NEW must not exist 
 `pickle.load`, this runs whatever the file names, so give it only files that you trust.
 
 The first release did not record which paths left the domain. In its results, `Solution.escaped`
-and `ErrorCurve.escaped` are therefore None.
+and `ErrorCurve.escaped` are therefore None. So is `Solution.dt` before version 0.4.0.
 """
 
 import argparse

@@ -1,8 +1,8 @@
 """Equations that know their domain and, where they exist, their Lamperti transformation and law.
 
-`cubic` takes its truncation radii from the paper. A model whose drift has degree p > 1 uses
-max(1, 2x*)·dt^(−1/(4p)), where x* is the positive zero of the drift, if any. The others need no
-truncation, and their radius is infinite.
+`cubic` takes its truncation radii from the paper. A model whose coefficients grow at most linearly
+needs no truncation, and its radius is infinite. For the others no radius suits every start, so a
+truncated scheme must be given one.
 """
 
 import math
@@ -16,9 +16,10 @@ import numpy as np
 from sdlib._checks import nonnegative, number, positive
 from sdlib._models.closed_forms import GeometricTransition, angular_form, logarithmic_form
 from sdlib._models.power_law import PowerLaw
-from sdlib._models.radius import growing_radius, paper_euler_radius, paper_radius
+from sdlib._models.quick import InverseSquare, Share
+from sdlib._models.radius import paper_euler_radius, paper_radius
 from sdlib._models.squared import squared_form
-from sdlib._sde import SDE, Lamperti, Model, Radius
+from sdlib._sde import SDE, Lamperti, Model
 
 __all__ = ["cir", "cubic", "gbm", "ginzburg_landau", "power_law", "three_halves", "wright_fisher"]
 
@@ -37,9 +38,9 @@ def power_law(alpha: float, beta: float, sigma: float, gamma: float) -> SDE:
     """dx = (αx − βx^(2γ−1)) dt + σx^γ dW, on x ≥ 0, or on the whole line if γ is 1 or even.
 
     With A = (β/σ² + γ/2)/(γ − 1), the Lamperti flow is explicit for A ≥ 0, and the law for
-    A > −1/2. For A < 1/2 the variable x^(1−γ) reaches 0, and both take it to be reflected
-    there; for γ > 1 that means coming back from x = ∞. The exception is γ < 1 with β ≥ 0 or
-    A ≤ −1/2, where paths are absorbed at 0. What is not explicit is computed, as for any `.SDE`.
+    A > −1/2. For A < 1/2 the variable x^(1−γ) reaches 0. If γ > 1, the solution then explodes,
+    and has neither closed form. If γ < 1, paths are reflected at 0, unless β ≥ 0 or A ≤ −1/2, where
+    they are absorbed. What is not explicit is computed, as for any `.SDE`.
     The named members of the family are quicker, since they avoid general powers.
 
     >>> print(f"{models.power_law(0, 10, 1, 2).law(x0=1, t=1).mean():.10f}")
@@ -84,12 +85,10 @@ def _member(family: PowerLaw, factory: Callable[..., SDE], *parameters: float) -
     # With no drift to push it off again, a path that has reached 0 stays there.
     absorbs = family.gamma < 1 and family.beta >= 0
     two_sided = family.gamma > 1 and family.gamma % 2 == 0
-    radius: Radius = math.inf
-    if family.gamma > 1:
-        degree = float(family._degree)
-        balance = family.alpha / family.beta if family.alpha > 0 and family.beta > 0 else 0.0
-        with np.errstate(over="ignore"):
-            radius = growing_radius(float(np.power(balance, 1 / (degree - 1))), degree)
+    radius = None if family.gamma > 1 else math.inf
+    # For γ > 1, z = 0 is x = ∞. The closed forms would reflect the paths that explode.
+    explodes = family.gamma > 1 and family.A < 0.5
+    has_flow = family.A >= 0 and not explodes
     form = Lamperti(
         family.forward, family.inverse, family.flow, implicit=family.implicit, keep_sign=True
     )
@@ -97,9 +96,9 @@ def _member(family: PowerLaw, factory: Callable[..., SDE], *parameters: float) -
         family.drift,
         family.diffusion,
         domain=(-math.inf if two_sided else 0.0, math.inf),
-        lamperti=form if family.A >= 0 else None,
-        quick_form=(form, partial(squared_form, family)) if family.A >= 0 else None,
-        transition=family if family.A > -0.5 and not absorbs else None,
+        lamperti=form if has_flow else None,
+        quick_form=(form, partial(squared_form, family)) if has_flow else None,
+        transition=family if family.A > -0.5 and not (absorbs or explodes) else None,
         stops_at_zero=absorbs and family.A > -0.5 and family.beta > 0,
         sd_radius=radius,
         euler_radius=radius,
@@ -136,13 +135,14 @@ def ginzburg_landau(eta: float, lam: float, sigma: float) -> SDE:
     """
     eta, lam, sigma = number("eta", eta), positive("lam", lam), positive("sigma", sigma)
     growth = eta + sigma * sigma / 2
-    radius = growing_radius(math.sqrt(max(growth, 0) / lam), degree=3)
+    form = logarithmic_form(eta, lam, sigma)
     return Model(
         lambda t, x: x * (growth - lam * x * x),
         lambda t, x: sigma * x,
-        lamperti=logarithmic_form(eta, lam, sigma),
-        sd_radius=radius,
-        euler_radius=radius,
+        lamperti=form,
+        quick_form=(form, InverseSquare(eta, lam, sigma).if_in_range),
+        sd_radius=None,
+        euler_radius=None,
         recipe=(ginzburg_landau, (eta, lam, sigma)),
     )
 
@@ -158,11 +158,13 @@ def wright_fisher(a: float, b: float, sigma: float) -> SDE:
     a, b, sigma = nonnegative("a", a), nonnegative("b", b), positive("sigma", sigma)
     edge = sigma * sigma / 4
     up, down = (0.0 if math.isclose(rate, edge) else rate - edge for rate in (a, b))
+    form = angular_form(up, down, sigma) if min(up, down) >= 0 else None
     return Model(
         lambda t, x: a * (1 - x) - b * x,
         lambda t, x: sigma * np.sqrt(x * (1 - x)),
         domain=(0.0, 1.0),
-        lamperti=angular_form(up, down, sigma) if min(up, down) >= 0 else None,
+        lamperti=form,
+        quick_form=(form, lambda *run: Share(up, down, sigma)) if form else None,
         why_no_lamperti=f"that needs 4a ≥ σ² and 4b ≥ σ², and σ²/4 = {edge:g}",
         recipe=(wright_fisher, (a, b, sigma)),
     )

@@ -100,7 +100,9 @@ def style(scheme: Scheme | str, *, marker: bool = False) -> dict[str, Any]:
         colour, line, mark = _STYLES[family][0], "-.", "d"
     else:
         colour, line, mark = _OTHER_COLOURS[code % 5], _OTHER_LINES[code % 4], "hpX"[code % 3]
-    return {"color": colour, "linestyle": line, "label": name} | (
+    # Matplotlib would read a $ as mathematics, and leave out a label that starts with _.
+    label = "\N{ZERO WIDTH SPACE}" * name.startswith("_") + name.replace("$", r"\$")
+    return {"color": colour, "linestyle": line, "label": label} | (
         {"marker": mark} if marker else {}
     )
 

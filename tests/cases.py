@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import textwrap
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -50,6 +51,13 @@ def each(name, values):
 
 
 both_forms = each("scheme", [sdlib.LSD(), sdlib.LSD(symmetric=True)])
+
+
+def with_radius(scheme, sde, radius=4):
+    """Of the superlinear models, only the example has a radius of its own."""
+    return (
+        replace(scheme, radius=radius) if hasattr(scheme, "radius") and sde is not CUBIC else scheme
+    )
 
 
 def ends(sde, scheme, x0, T, dt, **options):

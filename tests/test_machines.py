@@ -152,3 +152,22 @@ def test_a_numba_without_its_private_tables():
         fast, plain = (sdlib.solve(*run, seed=0, backend=each) for each in ("numba", "numpy"))
         print(fast.backend, np.allclose(fast.x, plain.x), "sdlib._engine.normals" in sys.modules)
     """) == ["numba True False"]
+
+
+@pytest.mark.parametrize(
+    ("files", "cores"),
+    [
+        ({"cpu.max": "100000 100000"}, 1),
+        ({"cpu.max": "250000 100000"}, 3),
+        ({"cpu.max": "max 100000"}, 64),
+        ({"cpu/cpu.cfs_quota_us": "200000", "cpu/cpu.cfs_period_us": "100000"}, 2),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 64),
+    ],
+)
+def test_a_containers_cpu_quota(files, cores, tmp_path, monkeypatch):
+    monkeypatch.setattr(_checks, "SYSTEM", tmp_path)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: range(64), raising=False)
+    (tmp_path / "sys/fs/cgroup/cpu").mkdir(parents=True)
+    for name, text in files.items():
+        (tmp_path / "sys/fs/cgroup" / name).write_text(text + "\n")
+    assert _checks.cores() == cores

@@ -24,6 +24,7 @@ LAYERS = [
     "_schemes",
     "_prepare",
     "_solve",
+    "_checked",
     "_studies",
     "__init__ display migrate plots sliders",
 ]
@@ -35,7 +36,7 @@ def test_exported_names():
         SDE Lamperti solve Solution DivergenceWarning BrownianPath grid_times paper_radius models
         Scheme EM TEM TamedEM SD TSD ExpSD ExpTSD LSD ImplicitLamperti ImplicitEM HighOrderLSD Exact
         phi1 stability_scan StabilityScan strong_error weak_error Convergence ErrorCurve
-        AccuracyWarning
+        AccuracyWarning simulate average Average
     """
     assert sorted(sdlib.__all__) == sorted(names.split())
     visible = {

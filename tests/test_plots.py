@@ -1,5 +1,7 @@
 """What the plots add to a result. The book's own tests cover the rest."""
 
+import io
+
 import numpy as np
 import pytest
 
@@ -19,3 +21,12 @@ def test_the_splittings_differ_in_both_colour_and_line():
     looks = [*map(sdlib.plots.style, (sdlib.LSD(), sdlib.LSD(True), sdlib.HighOrderLSD()))]
     for key in ("color", "linestyle"):
         assert len({look[key] for look in looks}) == 3
+
+
+@pytest.mark.parametrize("label", ["_mine", "$x_$", "costs $5 or $6"])
+def test_a_callers_label_is_text(label):
+    figure = pytest.importorskip("matplotlib.figure").Figure()
+    study = sdlib.strong_error(sdlib.models.cubic(), {label: sdlib.LSD()}, 0.5, 1, 0.25, seed=0)
+    (text,) = sdlib.plots.convergence(study, ax=figure.subplots()).get_legend().get_texts()
+    figure.savefig(io.BytesIO())
+    assert text.get_text().replace("\\$", "$").lstrip("\N{ZERO WIDTH SPACE}") == label

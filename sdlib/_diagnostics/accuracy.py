@@ -71,7 +71,7 @@ def _long_step(job: Job, run: Run, starts: Array, ends: Array) -> str | None:
             if grid.duration / short > MAX_STEPS:
                 return f"{opening}. No step is short enough for a run of this length"
             error, last = _spread_error(move, last, short)
-    return f"{opening}. Use dt={short:.15g} or less"
+    return f"{opening}. Use dt={short:.15g} or less, or let sdlib.simulate choose"
 
 
 def _spread_error(

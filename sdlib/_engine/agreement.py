@@ -16,7 +16,8 @@ TIMES, PATHS = 400, 32  # a small cost beside that of compiling
 OF_MOVE, OF_SIZE = 1e-7, 1e-11  # what rounding may do to a step's move, and to the state
 HUGE = 1e100  # beyond this, the order of the operations decides what overflows
 
-Loop = Callable[[Array, int, Array, Array], None]
+# Of a grid's `clock`, the states, the rows of increments, and the other normals.
+Loop = Callable[[float, float, int, Array, Array, Array], None]
 Step = Callable[[float, Array, float, Array, Array], Value]
 
 
@@ -29,11 +30,11 @@ def require_agreement(
     # Some paths get the noise of all the steps that are skipped, and so go as far as a run's.
     reach = np.resize([1, stride**0.5], PATHS)
     for index in _indices(grid, breakpoints, rng):
-        t, dt = float(grid.times(index)), grid.last_dt if index == grid.steps - 1 else grid.dt
+        t, dt = float(grid.times(index)), grid.length(index)
         dW, normal = rng.standard_normal((2, PATHS))
         dW *= reach * dt**0.5
         compiled = y.copy()
-        loops[dt](compiled, index, np.array([dW]), np.array([normal]))
+        loops[dt](*grid.clock(index), compiled, np.array([dW]), np.array([normal]))
         with np.errstate(all="ignore"):
             try:
                 plain = step(t, y.copy(), dt, dW.copy(), normal) + np.zeros(PATHS)

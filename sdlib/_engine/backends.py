@@ -1,9 +1,9 @@
 """Choose between NumPy and numba for a run, and compile it for numba."""
 
-import importlib
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,21 +12,24 @@ from sdlib._engine.agreement import Loop, require_agreement
 from sdlib._engine.run import Run
 from sdlib._engine.tracing import NotCompilable, Program, trace
 from sdlib._job import Job
+from sdlib._noise import BLOCK
 from sdlib._sde import Model
 from sdlib._types import Array, Value
 from sdlib._validation.probing import few, is_shipped, probes
 from sdlib._validation.purity import IMPURE, draws_random_numbers
 
+BACKENDS = "auto", "numpy", "numba"
 # Rough costs in seconds, for backend="auto". The choice rests on the size of the job alone,
 # never on what happens to be compiled, so the same call always gives the same bits.
 FIRST_COMPILE, NEXT_COMPILE = 2.0, 0.5
 NUMPY_STEP, NUMPY_PATH_STEP = 2e-5, 1.2e-8
+TRACING = 1e-4  # for each length of step, in each block
 
 
 def on_backend(job: Job, runs: Sequence[Run], paths: int, backend: str) -> list[Run]:
     """The runs of one job, compiled where the caller asks for it or it repays the wait."""
-    if _checks.choice("backend", backend, ("auto", "numpy", "numba")) == "numba":
-        if _checks.optional("numba", "fast").config.DISABLE_JIT:
+    if _checks.choice("backend", backend, BACKENDS) == "numba":
+        if _numba().config.DISABLE_JIT:
             raise ValueError('backend="numba" is switched off by NUMBA_DISABLE_JIT; use "auto"')
     elif backend == "numpy" or not _worth_compiling(runs, paths):
         return list(runs)
@@ -44,14 +47,19 @@ def on_backend(job: Job, runs: Sequence[Run], paths: int, backend: str) -> list[
     return chosen
 
 
+def _numba() -> Any:
+    return _checks.uninterrupted(_checks.optional, "numba", "fast")
+
+
 def _worth_compiling(runs: Sequence[Run], paths: int) -> bool:
     steps = sum(run.grid.steps for run in runs)
     kinds = len({run.scheme.name for run in runs})
     saving = steps * (NUMPY_STEP + paths * NUMPY_PATH_STEP)
+    saving -= TRACING * sum(len(run.grid.lengths) for run in runs) * (1 + paths // BLOCK)
     if saving < FIRST_COMPILE + NEXT_COMPILE * (kinds - 1):
         return False
     try:
-        return not importlib.import_module("numba").config.DISABLE_JIT
+        return not _numba().config.DISABLE_JIT
     except ImportError:
         return False
 
@@ -93,9 +101,11 @@ def _traced(run: Run) -> Run:
 
 
 def loops_of(run: Run) -> dict[float, Loop]:
-    """The compiled programs, as functions of the states, first index, rows and normals."""
-    if not run.programs:
-        return {}
+    """The compiled programs, by step length."""
+    return _checks.uninterrupted(_loops, run) if run.programs else {}
+
+
+def _loops(run: Run) -> dict[float, Loop]:
     from sdlib._engine.compiled import loop_for
 
-    return {dt: loop_for(each, run.grid.dt, run.grid.t0) for dt, each in run.programs.items()}
+    return {dt: loop_for(each) for dt, each in run.programs.items()}

@@ -19,7 +19,7 @@ from sdlib._engine.tracing import Program
 # Paths are the inner loop, which therefore runs in SIMD registers. A lone path has nothing
 # to overlap its steps with, so its state stays in a register.
 LOOP = """
-def loop(constants, tables, origin, spacing, state, first, rows, normals):
+def loop(constants, tables, origin, spacing, first, state, rows, normals):
     {constants}
     if state.size == 1:
         y = state[0]
@@ -77,11 +77,10 @@ def exp(x: float) -> float:
     return total * power_of_two(half) * power_of_two(k - half)
 
 
-def loop_for(program: Program, spacing: float, origin: float = 0.0) -> Loop:
-    """The program's loop on a grid whose times are `origin` plus multiples of `spacing`."""
+def loop_for(program: Program) -> Loop:
     with _compiling:
         loop = _compile(program.statements, len(program.constants), len(program.tables))
-    return partial(loop, np.array(program.constants), packed(program.tables), origin, spacing)
+    return partial(loop, np.array(program.constants), packed(program.tables))
 
 
 def _in_passes(statements: tuple[str, ...]) -> tuple[list[str], list[str]]:
@@ -122,5 +121,5 @@ def _compile(statements: tuple[str, ...], constants: int, tables: int) -> Callab
     # The source holds only the tracer's own templates and names, never a caller's text.
     namespace: dict[str, Any] = {"np": np, "select": select, "exp": exp, "look_up": look_up}
     exec(source, namespace)
-    signature = "void(f8[::1], f8[::1], f8, f8, f8[::1], i8, f8[:, ::1], f8[:, ::1])"
+    signature = "void(f8[::1], f8[::1], f8, f8, i8, f8[::1], f8[:, ::1], f8[:, ::1])"
     return numba.njit(signature, nogil=True, error_model="numpy")(namespace["loop"])

@@ -1,6 +1,5 @@
 """Run a job's blocks of paths in this thread, in a pool of threads, or on an executor."""
 
-import os
 import pickle
 import reprlib
 import threading
@@ -12,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sdlib import _checks
+from sdlib._engine.fingerprint import same_equation_only
 from sdlib._engine.run import Run
 from sdlib._noise import BLOCK, blocks
 from sdlib._types import Array
@@ -44,8 +44,12 @@ class Pool:
         if _checks.flag("progress", self.progress):
             _checks.optional("tqdm", "fast")
 
+    @property
+    def threads(self) -> int:
+        return self.workers or _checks.cores()
+
     def _threads(self, paths: int) -> int:
-        return min(self.workers or _cores(), -(-paths // BLOCK))
+        return min(self.threads, -(-paths // BLOCK)) if paths > BLOCK else 1
 
     def paths_in_flight(self, run: Run, paths: int) -> int:
         """The most paths whose results may be waiting to be stored."""
@@ -58,10 +62,12 @@ class Pool:
         """Do each block's task, which takes its paths through the runs, and store its result."""
         workers, steps = self._threads(paths), sum(run.grid.steps for run in runs)
         # Threads start with their first task. The reporter ends first, which stops any that run.
-        with Threads(workers) as threads, _reporter(paths * steps, self.progress) as report:
+        with Threads(workers) as threads, reporter(paths * steps, self.progress) as report:
             if any(run.in_lockstep for run in runs):
                 store(slice(0, paths), task_for(slice(0, paths))(report))
             elif self.executor is not None:
+                if not isinstance(self.executor, Threads):
+                    task_for = same_equation_only(runs, task_for)
                 _gather(self.executor, EXECUTOR_WINDOW, paths, steps, task_for, store, report)
             elif workers > 1:
                 _gather(threads, 2 * workers, paths, steps, task_for, store, report)
@@ -70,14 +76,8 @@ class Pool:
                     store(block, task_for(block)(report))
 
 
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 @contextmanager
-def _reporter(total: int, progress: bool) -> Iterator[Report]:
+def reporter(total: int | None, progress: bool) -> Iterator[Report]:
     stopped, lock, bar = threading.Event(), threading.Lock(), None
     if progress:
         tqdm = _checks.optional("tqdm.auto", "fast").tqdm

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from sdlib._engine.tracing import Program
+from sdlib._formulas import truncate
 from sdlib._grid import Grid
 from sdlib._lamperti.form import Form
 from sdlib._lamperti.tabulated import TabulatedForms
@@ -37,6 +38,9 @@ class Run:
     # A splitting's formula in any form, and a form in whose variable the paths may stay.
     move: Callable[..., Value] | None = None
     variable: Form | None = None
+    # ln(y'/y) of (sde, t, x, dt, dW), for a step that is an exponential with coefficients at x.
+    log_growth: Callable[..., Value] | None = None
+    may_revive: bool = False  # whether a path that underflows could come back
     in_lockstep: bool = False  # each step makes tables, so all paths take it together
     why_not_compiled: str = ""
     programs: dict[float, Program] = field(default_factory=dict)  # by step length, once compiled
@@ -52,6 +56,11 @@ class Run:
             return self.formula(self.sde, t, y, dt, dW, *drawn)
         finally:
             _stepping.reset(token)
+
+    def exponent(self, t: Value, y: Value, dt: float, dW: Value) -> Value:
+        """ln(y'/y), which floats can hold when y' is beyond them. It needs `log_growth`."""
+        assert self.log_growth
+        return self.log_growth(self.sde, t, truncate(y, self.radius), dt, dW)
 
     def step_in_variable(self, t: Value, y: Value, dt: float, dW: Value, *drawn: Value) -> Value:
         """The same, with y and the result in the run's `variable`, if it has one."""

@@ -9,9 +9,12 @@ import numpy as np
 from numpy.random import Generator, SeedSequence
 
 from sdlib import _noise
+from sdlib._checks import uninterrupted
 from sdlib._engine.backends import loops_of
 from sdlib._engine.run import Run
-from sdlib._types import Array
+from sdlib._engine.underflow import Depths
+from sdlib._formulas import TINY
+from sdlib._types import Array, Indices
 
 # Values in a batch: few enough to stay in cache, and to let Ctrl-C through between batches.
 BATCH_VALUES = 2**15
@@ -25,7 +28,15 @@ Fill = Callable[[Array, float], None]
 class Walk:
     """A block of paths on its way, held in the run's own variable."""
 
-    def __init__(self, run: Run, starts: Array, root: SeedSequence, block: slice) -> None:
+    def __init__(
+        self,
+        run: Run,
+        starts: Array,
+        root: SeedSequence,
+        block: slice,
+        rng: Generator | None = None,
+    ) -> None:
+        """`rng` is for a scheme that takes a generator; by default, the block's auxiliary one."""
         self._run, self._root, self._block = run, root, block
         self._y = starts.copy()
         if run.variable is not None:
@@ -33,7 +44,8 @@ class Walk:
                 self._y[:] = run.variable.enter(starts if any(starts.strides) else starts[:1])
         self._loops = loops_of(run)
         samples = run.draws == "generator"
-        self._sampler = (_noise.auxiliary_stream(root, block),) if samples else ()
+        self._sampler = (rng or _noise.auxiliary_stream(root, block),) if samples else ()
+        self._depths: Depths | None = None  # until a path is about to underflow
         self.escaped = np.zeros(starts.size, dtype=bool)
 
     @property
@@ -60,10 +72,14 @@ class Walk:
         """
         if normals is None and self._run.needs_normal:
             normals = self.draw_normals(rows)
-        if self._loops:
-            self._loops[dt](self._y, first, rows, rows if normals is None else normals)
+        if self._run.may_revive and not self._depths:
+            before, increments = self._y.copy(), rows.copy()
+            self._take_steps(first, dt, rows, normals)
+            if ((np.abs(rows).min(axis=0) < TINY) & (before != 0)).any():
+                self._depths, self._y, rows[:] = Depths(self._run, before.size), before, increments
+                self._take_steps(first, dt, rows, normals)
         else:
-            self._advance_on_numpy(first, dt, rows, normals)
+            self._take_steps(first, dt, rows, normals)
         if self._run.variable is None:  # a form cannot leave the domain
             low, high = self._run.sde.domain
             if low > -math.inf and not rows.min() >= low:
@@ -81,17 +97,25 @@ class Walk:
                     piece[:] = self._run.variable.leave(piece)
         return rows
 
+    def order(self) -> Indices:
+        """The paths, ranked by the variable that is stepped."""
+        return np.argsort(self._y)
+
     @property
     def now(self) -> Array:
         return self.states(np.array([self._y])).ravel()
 
-    def _advance_on_numpy(self, first: int, dt: float, rows: Array, normals: Array | None) -> None:
+    def _take_steps(self, first: int, dt: float, rows: Array, normals: Array | None) -> None:
         run, y = self._run, self._y
-        state, step = y, run.step_in_variable
+        if self._loops and not self._depths:
+            self._loops[dt](*run.grid.clock(first), y, rows, rows if normals is None else normals)
+            return
+        origin, spacing, k = run.grid.clock(first)
+        state, step = y, self._depths.step if self._depths else run.step_in_variable
         with np.errstate(all="ignore"):
             for n, row in enumerate(rows):
                 extras = self._sampler if normals is None else (normals[n],)
-                t = run.grid.t0 + (first + n) * run.grid.dt
+                t = origin + (k + n) * spacing
                 row[:] = step(t, state, dt, row, *extras)
                 state = row
         if run.variable is None and not (np.isfinite(rows).all() and np.isfinite(y).all()):
@@ -115,7 +139,11 @@ class Walk:
         if self._loops:
             # It reads private tables of numba's. Without them NumPy draws the same numbers.
             with suppress(ImportError, AttributeError):
-                from sdlib._engine import normals
-
-                return normals.take_over(rng)
+                return uninterrupted(_compiled_normals, rng)
         return partial(_noise.fill_normal, rng)
+
+
+def _compiled_normals(rng: Generator) -> Fill:
+    from sdlib._engine import normals
+
+    return normals.take_over(rng)

@@ -6,6 +6,7 @@ and then one at a time. The integral for z is by Clenshaw–Curtis quadrature.
 """
 
 import math
+from bisect import bisect
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import accumulate
@@ -127,17 +128,26 @@ def closest(end: float, size: float) -> float:
 
 
 def fit_cells(
-    coefficients: Coefficients, start: float, last: float, end: float, gap: float, reach: Reach
+    coefficients: Coefficients,
+    start: float,
+    last: float,
+    end: float,
+    gap: float,
+    reach: Reach,
+    stops: list[float],
 ) -> Stretch:
-    """Walk from `start`, past the `last` start, and to no less than `gap` from the boundary."""
+    """Walk from `start`, past the `last` start, and to no less than `gap` from the boundary.
+
+    Each of the `stops` on the way is the edge of a cell, so that a feature there is seen.
+    """
     side, stretch, action = 1 if end > start else -1, Stretch(), FreidlinWentzellBound(reach)
     count, final = 0, -1
-    for cells in _walk(coefficients, start, end, reach, stretch):
+    for cells in _walk(coefficients, start, end, reach, stops, stretch):
         in_reach, beyond = action.add(cells, side, last), side * (cells.x[:, -1] - last) > 0
         near = _all_but_there(coefficients, cells, end, last, reach)
         there = _out_of_floats(cells, end, gap) | (beyond & near)
-        if (stops := there | ~in_reach).any():
-            final = int(stops.argmax())
+        if (done := there | ~in_reach).any():
+            final = int(done.argmax())
             stretch.cells.append(cells.first(final + 1))
             if not in_reach[final]:
                 return stretch
@@ -153,14 +163,22 @@ def fit_cells(
 
 
 def _walk(
-    coefficients: Coefficients, start: float, end: float, reach: Reach, stretch: Stretch
+    coefficients: Coefficients,
+    start: float,
+    end: float,
+    reach: Reach,
+    stops: list[float],
+    stretch: Stretch,
 ) -> Iterator[Cells]:
     """The cells in order. If they cannot go on, the stretch is told why."""
     side, x, width, rough = 1 if end > start else -1, start, math.inf, 0.0
     b = float(coefficients(np.array([x]))[1][0])
+    ahead = [*sorted(side * stop for stop in stops), math.inf]
 
     def widest(x: float) -> float:
-        return min(max(abs(b) * reach.step**0.5, _modest(x, start)), abs(end - x) / APPROACH)
+        stop = ahead[bisect(ahead, side * x + 2**10 * math.ulp(x), hi=len(stops))]
+        natural = max(abs(b) * reach.step**0.5, _modest(x, start))
+        return min(natural, abs(end - x) / APPROACH, stop - side * x)
 
     while True:
         edges = [*accumulate(range(BATCH), lambda x, _: x + side * widest(x), initial=x)]

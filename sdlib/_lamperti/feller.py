@@ -10,7 +10,7 @@ from enum import Enum
 
 import numpy as np
 
-from sdlib._errors import Barrier, Unresolved
+from sdlib._errors import Barrier, LeavesDomain, Unresolved
 from sdlib._types import Array
 
 # The drift and the noise at an array of states, with NaN wherever they are not defined.
@@ -133,7 +133,7 @@ class Boundary:
         """Why paths that come here are lost, if they are."""
         if self.kind in (BoundaryClass.PUSHED_OUT, BoundaryClass.SHAKEN_OUT):
             return Barrier(f"{FAULTS[self.kind].format(self.at)}. {NEEDS_RULE}")
-        return Unresolved(FAULTS[self.kind].format(self.at)) if self.kind in FAULTS else None
+        return LeavesDomain(FAULTS[self.kind].format(self.at)) if self.kind in FAULTS else None
 
 
 def _tidy(exponent: float) -> float:

@@ -44,6 +44,10 @@ class Flow:
         self._way = np.where(np.ptp(signs, axis=1) == 0, signs[:, 0], 0.0)
         self._times = np.where(self._way == 0, np.inf, np.abs(self._time(left, right)))
 
+    @property
+    def cells(self) -> int:
+        return self._times.size
+
     def __call__(self, z: Array, dt: float) -> Array:
         """Where z is after a time dt, which may be negative."""
         knots, last = self._knots, len(self._times) - 1

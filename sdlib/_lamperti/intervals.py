@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
@@ -18,11 +19,13 @@ from sdlib._lamperti.cells import (
     fit_cells,
 )
 from sdlib._lamperti.feller import Boundary, BoundaryClass, Coefficients
+from sdlib._lamperti.misfits import SAMPLES, SAMPLES_FOR_ONE_STEP, missed_states
 from sdlib._lamperti.piecewise import PiecewisePolynomial
 from sdlib._lamperti.transform import LampertiTransform, Tail
 from sdlib._types import Array, Coefficient, Value
 
 MOST_INTERVALS = 64  # each has a table of its own, and a step goes through them all
+MOST_SEARCHES = 12  # for narrow features; each may let the tables reach further, and meet more
 # As from a table beyond its range, or a root finder that does not converge.
 NO_VALUE = ValueError, ArithmeticError, LookupError, RuntimeError
 
@@ -50,7 +53,7 @@ def or_nan(function: Callable[..., Value], *rows: int) -> Callable[..., Value]:
 
 def at_time(drift: Coefficient, diffusion: Coefficient, t: float) -> Coefficients:
     def coefficients(x: Array) -> tuple[Array, Array]:
-        zero = np.zeros_like(x)
+        zero = np.zeros(x.shape)
         return np.asarray(zero + drift(float(t), x)), np.asarray(zero + diffusion(float(t), x))
 
     return or_nan(coefficients, 2)
@@ -124,6 +127,8 @@ def _transform(
     reach: Reach,
 ) -> LampertiTransform:
     """The transformation that holds the first of the starts. New cuts are added to `cuts`."""
+    stops: list[float] = []
+    searches = count(1)
     while True:
         low, high = max(c for c in cuts if c < starts[0]), min(c for c in cuts if c > starts[0])
         first, last = float(starts[0]), float(starts[starts < high][-1])
@@ -137,12 +142,19 @@ def _transform(
         entry = min(max(first, low + 2 * gaps[0]), high - 2 * gaps[1])
         if not low < entry < high:
             raise Unresolved(f"floats do not resolve the states between {low!r} and {high!r}")
-        down = fit_cells(coefficients, entry, entry, low, gaps[0], reach)
-        up = fit_cells(coefficients, entry, last, high, gaps[1], reach)
+        down = fit_cells(coefficients, entry, entry, low, gaps[0], reach, stops)
+        up = fit_cells(coefficients, entry, last, high, gaps[1], reach, stops)
         new = {stretch.cut for stretch in (down, up) if stretch.cut is not None} - {first}
-        if not new - set(cuts):
+        if new - set(cuts):
+            cuts[:] = sorted({*cuts, *new})
+            continue
+        nodes = [np.flip(cells.x) for cells in down.cells[::-1]] + [cells.x for cells in up.cells]
+        samples = SAMPLES_FOR_ONE_STEP if reach.once else SAMPLES
+        if not nodes or not (missed := missed_states(coefficients, np.vstack(nodes), samples)).size:
             break
-        cuts[:] = sorted({*cuts, *new})
+        if next(searches) > MOST_SEARCHES:
+            raise Unresolved(f"its tables still miss a narrow feature at x = {missed[0]:g}")
+        stops += missed.tolist()
     for stretch, end in ((down, low), (up, high)):
         if (cut := stretch.cut) is not None:
             stretch.fault = Unresolved(f"no table of its coefficients gets past x = {cut:g}")

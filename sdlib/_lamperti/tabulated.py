@@ -29,9 +29,13 @@ class TabulatedForm:
     ) -> None:
         faults = zip(transform.faults, transform.tails, strict=True)
         transform = transform.without_faulty_tails([own or _no_flow(tail) for own, tail in faults])
+        if not reach.once:
+            with np.errstate(all="ignore"):
+                transform = transform.with_quick_states(*_window(transform.states.knots, reach))
         self._transform, self._reach, self._knots = transform, reach, transform.knots
         self._least = 1e-12 * math.sqrt(reach.finest)
         self._flow = Flow(transform.drift, self._knots, self._least, reach.duration)
+        self.cells = self._flow.cells
         self.interval, self._entries = transform.interval, entries
         self._tables: dict[float, PiecewisePolynomial] = {}
         self._mirrors = [
@@ -108,11 +112,15 @@ class TabulatedForm:
         inner = self._knots[(low < self._knots) & (self._knots < high)]
         knots = np.concatenate([[low], inner, [high]])
         table = tabulate(lambda z: self._flow(z, dt), knots, tolerance, self._least)
-        # Cells are most crowded where the paths are.
-        middle, span = np.median(table.knots), WINDOW * math.sqrt(self._reach.duration)
-        window = max(low, middle - span), min(high, middle + span)
+        window = _window(table.knots, self._reach)
         uniform = UniformCubics.of(table, *window, tolerance) if window[0] < window[1] else None
         return replace(table, below=beyond[0], above=beyond[1], uniform=uniform)
+
+
+def _window(knots: Array, reach: Reach) -> tuple[float, float]:
+    """The levels around the paths. Cells are most crowded where those are."""
+    middle, span = np.median(knots), WINDOW * math.sqrt(reach.duration)
+    return max(knots[0], middle - span), min(knots[-1], middle + span)
 
 
 def _no_flow(tail: Tail | None) -> Unresolved | None:
@@ -120,7 +128,8 @@ def _no_flow(tail: Tail | None) -> Unresolved | None:
     if end and math.isfinite(end.length) and end.kind is not BoundaryClass.ABSORBING and end.A < 0:
         return Unresolved(
             f"paths touch x = {end.at:g} and return, while the Lamperti drift A/z there has "
-            f"A = {end.A:.3g} < 0, and so no flow"
+            f"A = {end.A:.3g} < 0, and so no flow (full truncation, from the chapter "
+            '"Positive models", runs such paths on given increments)'
         )
     return None
 
@@ -132,6 +141,7 @@ class TabulatedForms:
         with np.errstate(all="ignore"):
             self._forms = [TabulatedForm(each, found.entries, reach) for each in found.transforms]
         self._resting = found.resting
+        self.cells = sum(form.cells for form in self._forms)  # a measure of their cost
 
     @property
     def only(self) -> Form | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from sdlib._errors import Unresolved
 from sdlib._lamperti.feller import Boundary
-from sdlib._lamperti.piecewise import PiecewisePolynomial
+from sdlib._lamperti.piecewise import PiecewisePolynomial, UniformCubics
 from sdlib._types import Array, Value
 
 FASTEST = 1e200  # a drift beyond this takes no time that a float can tell
@@ -96,6 +96,19 @@ class LampertiTransform:
                 count = 2 + int(math.log10(FARTHEST) - math.log10(unit))
                 parts.append(tail.start + tail.end.side * np.geomspace(unit, FARTHEST, count))
         return np.unique(np.concatenate(parts))
+
+    def with_quick_states(self, low: float, high: float) -> "LampertiTransform":
+        """The same, but `state` needs no search between these levels."""
+        low, high = np.clip([low, high], *self.states.knots[[0, -1]])
+        if not low < high:
+            return self
+
+        def tolerance(z: Array, x: Array) -> Array:
+            room = np.minimum(x - self.interval[0], self.interval[1] - x)
+            return 1e-10 * np.minimum(room, np.abs(self.states(z + (high - low) / 1e3) - x) * 40)
+
+        cubics = UniformCubics.of(self.states, low, high, tolerance)
+        return replace(self, states=replace(self.states, uniform=cubics))
 
     def without_faulty_tails(self, faults: Sequence[Unresolved | None]) -> "LampertiTransform":
         """Raise a fault that the run may meet. Cut off the others, so that a path there is lost."""

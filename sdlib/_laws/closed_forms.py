@@ -15,6 +15,7 @@ from sdlib import _checks
 from sdlib._errors import Unresolved
 from sdlib._laws.quadrature import MOST_DOUBT, SCORES, terms_of
 from sdlib._types import Array, Value
+from sdlib._validation.probing import function_of_states
 
 DOUBTFUL_SCORE = 6.5  # what lies beyond this normal score counts as error in an expectation
 NORMAL_SIZE = 3e4  # SciPy's χ² series fail further out, where ρ is normal up to about 1/size
@@ -60,6 +61,19 @@ class Law(ABC):
         with np.errstate(all="ignore"):
             return self._moment(_checks.number("p", p))
 
+    def expect(self, f: Callable[[Array], Value]) -> float:
+        """E f(x), by quadrature. `f` takes an array of states, and may return truth values.
+
+        :raises ValueError: if it rests on tails that the law does not resolve.
+
+        >>> print(f"{models.gbm(0.05, 0.2).law(x0=1, t=1).expect(lambda x: x > 2.7):.1e}")
+        7.3e-07
+        """
+        states = self.ppf([0.001, 0.5, 0.999])
+        f = function_of_states("f", f, states, (states[0], states[-1]))
+        with np.errstate(all="ignore"):
+            return self._expect(f, "E f(x)")[0]
+
     def var(self) -> float:
         """The variance. If it is infinite, a closed form gives ∞ and a numerical law an error."""
         deviation = self.std()
@@ -80,6 +94,14 @@ class Law(ABC):
         if not tails <= MOST_DOUBT * np.abs(terms).sum() < math.inf:
             raise Unresolved(f"{name} is not resolved: it rests on far tails, and may be infinite")
         return float(terms.sum()), float(error + tails)
+
+    @np.errstate(all="ignore")
+    def _least_variance(self, f: Callable[[Array], Array]) -> float:
+        """Var f(x), as far as outcomes down to a chance of 1e-12 show it."""
+        scores = np.linspace(-7, 7, 1401)
+        values, weights = f(self._ppf(scipy.special.ndtr(scores))), np.exp(-(scores**2) / 2)
+        known = np.isfinite(values)
+        return float(np.cov(values[known], aweights=weights[known], ddof=0)) if known.any() else 0.0
 
     @abstractmethod
     def _pdf(self, x: Array) -> Value: ...
@@ -211,7 +233,11 @@ class ChiPower(OneSided):
     def _tail(self, size: Array, upper: bool) -> Value:
         law, k = self._variable()
         v = (np.abs(size) ** (1 / self._exponent) / self._scale) ** k
-        return (law.sf if upper == (self._exponent > 0) else law.cdf)(v)
+        if upper != (self._exponent > 0):
+            return law.cdf(v)
+        # SciPy's upper tail overflows far below the bulk, where the lower one has all the digits.
+        middle = self._size**k
+        return np.where(v < middle, 1 - law.cdf(v), law.sf(np.maximum(v, middle)))[()]
 
     def _quantile(self, q: Array, upper: bool) -> Value:
         law, k = self._variable()

@@ -7,7 +7,7 @@ mesh travels with it. Two copies go through every stage, one with half the cells
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import count
 
 import numpy as np
@@ -17,8 +17,16 @@ from sdlib._errors import Unresolved
 from sdlib._lamperti.feller import IF_EXPLODING, BoundaryClass
 from sdlib._lamperti.transform import LampertiTransform, Tail
 from sdlib._laws import finite_volumes
+from sdlib._laws.features import with_features_resolved
 from sdlib._laws.finite_volumes import DEPTH, JUST_BEFORE, BoundaryCondition, Field, Mesh
-from sdlib._laws.normal_scores import BEYOND_FLOATS, HELD, NormalScores, mesh_for, scores_of
+from sdlib._laws.normal_scores import (
+    BEYOND_FLOATS,
+    HELD,
+    NormalScores,
+    mesh_for,
+    scores_of,
+    subdivided,
+)
 from sdlib._types import Array, Value
 
 CHANGE = 0.3  # the most that a stage may change the distribution function
@@ -58,9 +66,13 @@ class FokkerPlanck:
     transform: LampertiTransform
     field: Callable[[float, Array], tuple[Array, Array]]
     tails: Callable[[float], tuple[Tail | None, Tail | None]]
+    marks: Callable[[float, Array], Array]  # levels that show the field's features on a mesh
     breaks: Array
     steady: bool
     flat: bool = False  # z is x itself, and not a Lamperti variable
+
+    def resolved(self, t: float, faces: Array) -> Array:
+        return with_features_resolved(faces, partial(self.field, t), self.marks(t, faces))
 
 
 def evolve(
@@ -183,7 +195,10 @@ class Stage:
         if path is None:
             return math.inf, None
         low, high = self.edges
-        faces = mesh_for([self.pair[1]], low, high, self.levels, 2 * self.fineness)
+        faces = mesh_for([self.pair[1]], low, high, self.levels)
+        if path is _at_rest:
+            faces = self.equation.resolved(self.t + self.span / 2, faces)
+        faces = subdivided(faces, 2 * self.fineness)
         profiles, change = [], LEAST_CHANGE
         for profile, share in zip(self.pair, (1, 2), strict=True):
             own = faces[:: 2 // share]
@@ -198,7 +213,9 @@ class Stage:
         """How the mesh moves during the stage. None asks for a shorter one."""
         z = self.pair[1].level(np.array([-3.0, 0, 3]))
         width, field = (z[2] - z[0]) / 6, self.equation.field
-        drift = field(self.t + self.span / 2, z)[0]
+        shares = [0.5] if self.equation.steady else [0.5, 1 - JUST_BEFORE, JUST_BEFORE]
+        drifts = [field(self.t + share * self.span, z)[0] for share in shares]
+        drift = max(drifts, key=lambda each: abs(each[1]))
         # Long implicit steps would fatten the tails of a law that is being pulled apart.
         if (drift[2] - drift[0]) * self.span > 2 * width and not any(self.walls):
             return None
@@ -222,6 +239,11 @@ class Stage:
             pieces.append(solver.dense_output())
         swept = np.add(self.edges, [min(shifts), max(shifts)])
         if not (self.limits[0] <= swept[0] and swept[1] <= self.limits[1]):
+            return _at_rest
+        # Only a mesh at rest can keep its small cells on a narrow feature.
+        cells = 100 * np.ptp(swept) / np.ptp(self.edges)
+        route = np.linspace(swept[0], swept[1], int(min(2000, cells)))
+        if self.equation.resolved(self.t + self.span / 2, route).size > route.size:
             return _at_rest
         orbit = scipy.integrate.OdeSolution(times, pieces)
         return lambda s: ((shift := orbit(s))[0], field(self.t + s, z[1] + shift)[0][0])

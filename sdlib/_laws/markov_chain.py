@@ -16,13 +16,15 @@ from sdlib._grid import Grid
 from sdlib._lamperti.intervals import Intervals
 from sdlib._lamperti.transform import LampertiTransform
 from sdlib._laws.finite_volumes import DEPTH, BoundaryCondition, Mesh, sdirk2_step, wall_levels
-from sdlib._laws.normal_scores import HELD, mesh_for
+from sdlib._laws.normal_scores import HELD, mesh_for, subdivided
 from sdlib._laws.numerical import FINENESSES, WORST, NumericalLaw, resolve
 from sdlib._laws.problem import autonomous_equation, start_level
-from sdlib._types import Array, Value
+from sdlib._types import Array, Indices, Value
+from sdlib._validation.probing import typical
 
 MOST_CELLS = 2600  # the matrix is dense, and a squaring costs the cube of this
 MARGIN = 0.01  # of the laws' range, added to each side; a wall within twice this is meshed
+GUIDES = 256  # in a row; a power of two, so that multiplying by it does not round
 NEGLIGIBLE = 1e-100  # a smaller chance is set to 0, since subnormal numbers are slow
 
 
@@ -31,8 +33,9 @@ class MarkovChain:
         equation = autonomous_equation(transform)
         self._transform, self._t0 = equation.transform, grid.t0
         self._field = partial(equation.field, grid.t0)
+        self._resolved = partial(equation.resolved, grid.t0)
         counts = np.unique(np.geomspace(1, grid.steps, 6).round().astype(int))
-        tried = np.unique(np.quantile(starts, [0, 0.5, 1], method="nearest")).tolist()
+        tried = typical(starts)
         laws = {
             x: resolve(equation, start_level(transform, x), grid.t0, grid.times(counts))
             for x in tried
@@ -43,16 +46,16 @@ class MarkovChain:
             return
         for fineness in FINENESSES:
             self._mesh = mesh = self._mesh_for(laws, fineness)
-            if mesh.faces.size > MOST_CELLS:
+            if mesh.faces.size > MOST_CELLS * min(1, math.sqrt(2 / len(grid.lengths))):
                 break
             # A state is known only up to its cell, which must be small beside a step's noise.
             bulk = laws[tried[0]][-1]._best.level(np.array([-1.0, 0, 1]))
             if np.interp(bulk, mesh.faces[1:], np.diff(mesh.faces)).max() > math.sqrt(grid.dt) / 2:
                 continue
-            matrices = {dt: self._matrix(dt) for dt in {grid.dt, grid.last_dt}}
+            matrices = {dt: self._matrix(dt) for dt in grid.lengths}
             if all(self._agrees(x, laws[x], counts, grid, matrices) for x in tried):
-                rows = np.arange(mesh.nodes.size)[:, None]
-                self._rows = {dt: np.minimum(m.cumsum(1), 1) + rows for dt, m in matrices.items()}
+                self._rows = {dt: _Rows(matrix) for dt, matrix in matrices.items()}
+                self._transform = self._transform.with_quick_states(*mesh.faces[[0, -1]])
                 self._edges = self._transform.state(mesh.faces)
                 return
         raise Unresolved(
@@ -68,9 +71,8 @@ class MarkovChain:
             cell = (self._place(y) + rng.random(y.size)).astype(int)
         else:
             cell = self._edges.searchsorted(y)
-        rows, mesh = self._rows[dt], self._mesh
-        size = len(rows)
-        new = np.clip(rows.ravel().searchsorted(cell + chance) - cell * size, 0, size - 1)
+        mesh, size = self._mesh, self._mesh.nodes.size
+        new = self._rows[dt].next_cells(cell, chance)
         share = rng.random(y.size)
         inner = np.clip(new, 1, size - 2)
         z = mesh.faces[inner - 1] + share * np.diff(mesh.faces)[inner - 1]
@@ -78,9 +80,9 @@ class MarkovChain:
         for index, wall in zip((0, -1), mesh.walls, strict=True):
             if wall:
                 atom, power = wall.lump(strengths[index])
-                depth = np.where(share < atom, 0, ((share - atom) / (1 - atom)) ** (1 / power))
-                in_lump = wall.level + (mesh.faces[index] - wall.level) * depth
-                z = np.where(new == index % size, in_lump, z)
+                own = share[in_lump := new == index % size]
+                depth = np.where(own < atom, 0, ((own - atom) / (1 - atom)) ** (1 / power))
+                z[in_lump] = wall.level + (mesh.faces[index] - wall.level) * depth
         return np.asarray(self._transform.state(z))
 
     def _mesh_for(self, laws: dict[float, list[NumericalLaw]], fineness: int) -> Mesh:
@@ -96,7 +98,7 @@ class MarkovChain:
             last, shift = (levels[index], -DEPTH) if near else (edges[index], MARGIN)
             edges[index] = last + side * shift * width
         low, high = np.clip(edges, *self._transform.knots[[0, -1]])
-        faces = mesh_for(profiles, low, high, levels, fineness)
+        faces = subdivided(self._resolved(mesh_for(profiles, low, high, levels)), fineness)
         far = np.trunc(np.mean([profile.far(faces) for profile in profiles], axis=0))
         return Mesh(faces, (walls[0], walls[1]), far)
 
@@ -133,12 +135,30 @@ class MarkovChain:
         else:
             mass = np.maximum(1 - np.abs(np.arange(faces.size + 1) - self._place(np.array(x))), 0)
         for law, count in zip(laws, counts.tolist(), strict=True):
-            short = count == grid.steps > done and grid.last_dt != grid.dt
-            mass = _after(mass, matrices[grid.dt], count - done - short)
-            mass, done = mass @ matrices[grid.last_dt] if short else mass, count
+            for first, stop, dt in grid.batches(grid.steps):
+                mass = _after(mass, matrices[dt], min(stop, count) - max(first, done))
+            done = count
             if not np.abs(mass.cumsum()[:-1] - law._best.cumulative(faces)[:, 0]).max() <= WORST:
                 return False
         return True
+
+
+class _Rows:
+    """Draws from the rows of a transition matrix, with a guide table in place of most searches."""
+
+    def __init__(self, matrix: Array) -> None:
+        self._size = size = len(matrix)
+        rows = np.arange(size)[:, None]
+        self._sums = (np.minimum(matrix.cumsum(axis=1), 1) + rows).ravel()
+        self._guide = self._sums.searchsorted((rows + np.arange(GUIDES) / GUIDES).ravel())
+
+    def next_cells(self, cell: Indices, chance: Array) -> Indices:
+        target = cell + chance
+        found = self._guide.take((target * GUIDES).astype(np.int64), mode="clip")
+        found += self._sums.take(found, mode="clip") < target
+        short = np.flatnonzero(self._sums.take(found, mode="clip") < target)
+        found[short] = self._sums.searchsorted(target[short])
+        return np.asarray(np.clip(found - cell * self._size, 0, self._size - 1))
 
 
 def _after(mass: Array, matrix: Array, steps: int) -> Array:

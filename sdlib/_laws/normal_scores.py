@@ -111,9 +111,7 @@ def scores_of(cumulative: Array) -> Array:
     return np.maximum.accumulate(np.clip(scores, -LAST_SCORE, LAST_SCORE))
 
 
-def mesh_for(
-    profiles: list[NormalScores], low: float, high: float, walls: Array, fineness: int
-) -> Array:
+def mesh_for(profiles: list[NormalScores], low: float, high: float, walls: Array) -> Array:
     """Faces from low to high: dense where the laws have mass or shape, geometric by a wall."""
     near = [wall for wall in walls.tolist() if math.isfinite(wall)]
     parts = [np.linspace(low, high, 200), *(profile.faces for profile in profiles)]
@@ -137,8 +135,12 @@ def mesh_for(
     # Neighbouring cells of like size keep the differences of second order.
     smooth = scipy.ndimage.convolve1d(faces, np.array([1, 4, 6, 4, 1]) / 16)
     faces[2:-2] = np.clip(smooth[2:-2], faces[1], faces[-2])
-    faces = np.unique(faces)
+    return np.unique(faces)
+
+
+def subdivided(faces: Array, fineness: int) -> Array:
+    """The mesh with each cell cut into this many, whose sizes vary smoothly."""
     index = np.arange(fineness * (faces.size - 1) + 1) / fineness
     fine = scipy.interpolate.PchipInterpolator(np.arange(faces.size), faces)(index)
-    fine[-1] = high
+    fine[-1] = faces[-1]
     return np.asarray(fine)

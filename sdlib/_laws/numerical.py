@@ -19,7 +19,7 @@ from sdlib._notebook.table import Table, Tabular
 from sdlib._types import Array, Value
 
 WORST = 1e-3  # the largest estimated error of a distribution function that is accepted
-HOPELESS = 100 * WORST  # the two refinements that are left should gain a factor of 16
+HOPELESS = 100  # times that; the two refinements that are left should gain a factor of 16
 FINENESSES = 1, 2, 4, 8  # the meshes that are tried; each costs four times the last
 MOST_CORRECTION = 0.05  # of a score; where the meshes differ more, their error is not O(h²)
 
@@ -122,7 +122,9 @@ class NumericalLaw(Tabular, Law):
         return Table(("boundary", "kind", "mass"), rows, note=note)
 
 
-def resolve(equation: FokkerPlanck, z0: float, t0: float, times: Array) -> list[NumericalLaw]:
+def resolve(
+    equation: FokkerPlanck, z0: float, t0: float, times: Array, worst: float = WORST
+) -> list[NumericalLaw]:
     """The laws at increasing times, on meshes that are refined until two agree."""
     laws: list[NumericalLaw] = []
     for fineness in FINENESSES:
@@ -130,9 +132,9 @@ def resolve(equation: FokkerPlanck, z0: float, t0: float, times: Array) -> list[
         new = [_law(equation, pair, t) for pair, t in zip(pairs, times.tolist(), strict=True)]
         laws = [*map(_sharpened, new, laws)] if laws else new
         error = max(law.error for law in laws)
-        if error <= WORST:
+        if error <= worst:
             return laws
-        if error > HOPELESS and fineness > 1:
+        if error > HOPELESS * worst and fineness > 1:
             break
     raise Unresolved(f"two meshes still differ by {error:.2g} in its distribution function")
 

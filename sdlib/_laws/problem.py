@@ -6,28 +6,28 @@ its noise at one time, and one whose noise jumps or vanishes where paths cross s
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from sdlib._errors import DependsOnTime, SingularNoise, Unresolved
-from sdlib._job import Job, thinned
-from sdlib._lamperti.cells import RARITY, Reach, zoom
+from sdlib._job import Job
+from sdlib._lamperti.cells import RARITY, Reach
 from sdlib._lamperti.feller import IF_EXPLODING, Boundary, Coefficients
 from sdlib._lamperti.intervals import at_time, find_intervals
+from sdlib._lamperti.piecewise import points_across
 from sdlib._lamperti.transform import FASTEST, LampertiTransform, Tail
+from sdlib._laws.breaks import breaks_of
 from sdlib._laws.closed_forms import Law, PointMass
 from sdlib._laws.fokker_planck import FokkerPlanck, OutOfRange
-from sdlib._laws.numerical import resolve
-from sdlib._types import Array, Coefficient
+from sdlib._laws.numerical import WORST, resolve
+from sdlib._types import Array
+from sdlib._validation.switches import ladders, switches
 from sdlib._validation.time_dependence import over_time
 
 STAGES = 100  # a typical number, which stands for the steps that a law does not have
-# Changes of a coefficient in time, as shares of its whole range:
-LEAST_JUMP = 1e-3  # a smaller one costs the law less than its own error
-SWING = 0.4  # a stage ends after this much, so that none steps over an oscillation
-MOST_CHANGE = 1000  # in all; more would take thousands of stages
+BETWEEN_FACES = (np.arange(8) + 0.6180339887) / 8  # where a mesh is checked, in each cell
 
 
 def autonomous_equation(transform: LampertiTransform) -> FokkerPlanck:
@@ -38,15 +38,28 @@ def autonomous_equation(transform: LampertiTransform) -> FokkerPlanck:
     sides = zip(transform.tails, transform.faults, strict=True)
     uncounted = [fault if tail and math.isinf(tail.limit) else None for tail, fault in sides]
     transform = transform.without_faulty_tails(uncounted)
-    return FokkerPlanck(transform, field, lambda t: transform.tails, np.empty(0), steady=True)
+    # The table's cells crowd around each feature of the coefficients.
+    knots = transform.states.knots
+    marks = np.union1d(knots, knots[1:] / 2 + knots[:-1] / 2)
+    return FokkerPlanck(
+        transform,
+        field,
+        lambda t: transform.tails,
+        lambda t, faces: marks,
+        np.empty(0),
+        steady=True,
+    )
 
 
 def start_level(transform: LampertiTransform, x0: float) -> float:
     return float(np.clip(transform.level(np.array(x0)), *transform.states.knots[[0, -1]]))
 
 
+@dataclass(eq=False)
 class LawJob(Job):
     """A job with one start, and a grid of one step to each of its increasing times."""
+
+    worst: float = WORST  # the largest error that is accepted
 
     def laws(self) -> list[Law]:
         with np.errstate(all="ignore"):
@@ -73,7 +86,7 @@ class LawJob(Job):
 
     def _resolve(self, equation: FokkerPlanck, x0: float) -> list[Law]:
         times = np.array([grid.T for grid in self.grids])
-        return [*resolve(equation, start_level(equation.transform, x0), self.t0, times)]
+        return [*resolve(equation, start_level(equation.transform, x0), self.t0, times, self.worst)]
 
     def _in_own_variable(self) -> list[Law]:
         self.require_autonomous(self.probes)
@@ -129,15 +142,20 @@ class LawJob(Job):
     ) -> FokkerPlanck:
         cells = transform.states.knots[[0, -1]]
 
-        def field(t: float, z: Array) -> tuple[Array, Array]:
-            z = np.clip(z, *cells)
+        @lru_cache(maxsize=2)  # a mesh at rest asks for the same levels at every time
+        def fixed_parts(levels: bytes) -> tuple[Array, Array, Array]:
+            z = np.clip(np.frombuffer(levels), *cells)
             x = transform.state(z)
-            (a, b), unit = at_time(*self.pair, t)(x), np.abs(noise(x))
+            return x, np.abs(noise(x)), transform.drift(z)
+
+        def field(t: float, z: Array) -> tuple[Array, Array]:
+            x, unit, own_drift = fixed_parts(z.tobytes())
+            a, b = at_time(*self.pair, t)(x.copy())
             if np.isnan(a + b).any():
                 bad = x[np.isnan(a + b)][0]
                 raise Unresolved(f"its coefficients are not defined at t = {t:g}, x = {bad:g}")
             share = (b / unit) ** 2
-            return np.clip(a / unit + share * transform.drift(z), -FASTEST, FASTEST), share / 2
+            return np.clip(a / unit + share * own_drift, -FASTEST, FASTEST), share / 2
 
         def tails(t: float) -> tuple[Tail | None, Tail | None]:
             def reference(x: Array) -> tuple[Array, Array]:
@@ -148,9 +166,15 @@ class LawJob(Job):
             low, high = map(partial(_remeasured, reference), transform.tails, edges)
             return low, high
 
-        x = np.append(self.starts, thinned(transform.levels.knots))
-        breaks = _breaks(self.pair, self.telling_times(x), x)
-        return FokkerPlanck(transform, field, tails, breaks, steady=False, flat=flat)
+        def marks(t: float, faces: Array) -> Array:
+            x = np.unique(transform.state(np.clip(faces, *cells)))
+            found = switches(at_time(*self.pair, t), x) if x.size > 1 else x[:0]
+            rungs = transform.level(ladders(found, x).ravel()) if found.size else found
+            return np.union1d(rungs, points_across(faces[:-1], faces[1:], BETWEEN_FACES))
+
+        x = np.append(self.starts, self.telling_states(transform.levels.knots))
+        breaks = breaks_of(self.pair, self.telling_times(x), x)
+        return FokkerPlanck(transform, field, tails, marks, breaks, steady=False, flat=flat)
 
 
 def _remeasured(coefficients: Coefficients, tail: Tail | None, x: float) -> Tail | None:
@@ -159,30 +183,3 @@ def _remeasured(coefficients: Coefficients, tail: Tail | None, x: float) -> Tail
         return tail
     now = Boundary.measure(coefficients, tail.end.at, tail.end.side, x)
     return Tail(replace(tail.end, ratio=now.ratio, trend=now.trend), tail.start)
-
-
-def _breaks(pair: tuple[Coefficient, Coefficient], times: Array, x: Array) -> Array:
-    """The times of the coefficients' jumps, and enough others that no swing is stepped over."""
-    if not times.size:
-        return times
-
-    def values(chosen: Array) -> Array:
-        return np.nan_to_num(np.hstack([over_time(each, chosen, x) for each in pair]))
-
-    table = values(times)
-    size = np.ptp(table, axis=0) + 1e-9 * np.abs(table).max(axis=0) + math.ulp(0)
-    moves = (np.abs(np.diff(table, axis=0)) / size).max(axis=1)
-    neighbours = np.maximum(np.append(moves[1:], 0), np.append(0, moves[:-1]))
-    sudden = (moves > LEAST_JUMP) & ((moves > 4 * neighbours) | (moves > 0.5))
-    if moves.sum() > MOST_CHANGE:
-        raise Unresolved("its coefficients change too often in time")
-
-    def rises(inner: Array) -> Array:
-        return np.append(0, (np.abs(np.diff(values(inner), axis=0)) / size).max(axis=1))
-
-    jumps = []
-    for low, high in zip(times[:-1][sudden], times[1:][sudden], strict=True):
-        inner, k = zoom(rises, low, high, rounds=7)
-        jumps.append(inner[k])
-    swings = np.diff((np.where(sudden, 0, moves).cumsum() / SWING).astype(int), prepend=0) > 0
-    return np.union1d(jumps, times[1:][swings])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdlib._formulas import exprel, hypot
-from sdlib._laws.closed_forms import Law, LogNormal
+from sdlib._laws.closed_forms import Law, LogNormal, PointMass
 from sdlib._sde import Lamperti
 from sdlib._types import Array, Value
 
@@ -24,7 +24,7 @@ class GeometricTransition:
 
     def law(self, x0: float, t: float) -> Law:
         if x0 == 0:
-            raise ValueError("from x0=0 the solution stays at 0 and has no density; use x0 != 0")
+            return PointMass(0.0)
         centre = math.log(abs(x0)) + self.log_drift * t
         return LogNormal(math.copysign(1, x0), centre, self.sigma * math.sqrt(t))
 

@@ -11,7 +11,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from sdlib._formulas import exprel, hypot, power
-from sdlib._laws.closed_forms import ChiPower, Law
+from sdlib._laws.closed_forms import ChiPower, Law, PointMass
 from sdlib._types import Array, Value
 
 
@@ -32,6 +32,8 @@ class PowerLaw:
         # On the edges A = −1/2 and A = 0 (4κθ = σ² for CIR), rounding must not decide the side.
         if math.isclose(drift, 0.5 - 2 * noise):
             return -0.5
+        if math.isclose(drift, -0.5):  # A = 1/2, beyond which the solution explodes if γ > 1
+            return 0.5
         return 0.0 if math.isclose(drift, -noise) else (drift + noise) / float(self.gamma - 1)
 
     @cached_property
@@ -95,7 +97,7 @@ class PowerLaw:
 
     def law(self, x0: float, t: float) -> Law:
         if x0 == 0 and self.gamma > 1:
-            raise ValueError("from x0=0 the solution stays at 0 and has no density; use x0 != 0")
+            return PointMass(0.0)
         with np.errstate(all="ignore"):
             growth, variance = self.clock(t)
             shift = float(np.abs(self.forward(x0)) * growth / np.sqrt(variance))

@@ -45,11 +45,6 @@ def paper_euler_radius(dt: float) -> float:
     return math.cbrt(_at_most_one(dt) ** -0.25 / 10)
 
 
-def growing_radius(equilibrium: float, degree: float) -> Callable[[float], float]:
-    """A radius clear of the drift's zero, at which a drift of this degree grows as dt^(−1/4)."""
-    return lambda dt: max(1.0, 2 * equilibrium) * math.pow(min(dt, 1.0), -0.25 / degree)
-
-
 def _at_most_one(dt: float) -> float:
     dt = _checks.positive("dt", dt)
     if dt > 1:

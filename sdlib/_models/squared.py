@@ -68,7 +68,7 @@ def squared_form(
     with np.errstate(all="ignore"):
         z = np.abs(family.forward(np.array([sizes.min(), sizes.max()] if sizes.size else [1])))
         # A flow leaves |z| at √gain or more, and adds no more than that.
-        least = np.sqrt(family.stretch(grid.last_dt / 5)[1])
+        least = np.sqrt(family.stretch(min(grid.lengths) / 5)[1])
         factor, gain = family.stretch(grid.dt)
         growth = max(factor, 1 / factor) * max(1, family.stretch(grid.steps * grid.dt)[0])
         # Not grid.steps: in strong_error, one increment is the sum of many draws.

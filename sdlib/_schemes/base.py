@@ -1,6 +1,7 @@
 """What every scheme has in common."""
 
 import math
+import pickle
 import reprlib
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -74,16 +75,17 @@ class Truncated(Scheme):
         if run := run_of(self):  # a shortened last step keeps the radius of the others
             return run.radius
         radius = self.radius
-        if radius is None:
-            if not isinstance(sde, Model):
-                raise ValueError(
-                    f"radius=None takes a model's own radius, and {sde!r} has none; give a number "
-                    f"or a function of dt, as in {type(self).__name__}(radius=2)"
-                )
+        if radius is None and isinstance(sde, Model):
             radius = self._own_radius(sde)
+        if radius is None:
+            raise ValueError(
+                f"radius=None takes a model's own radius, and {sde!r} has none; give a number "
+                f"or a function of dt, as in {type(self).__name__}(radius=2). The equation is "
+                "changed wherever |x| exceeds it"
+            )
         return _valid_radius(f"radius({dt:g})", radius(dt)) if callable(radius) else float(radius)
 
-    def _own_radius(self, model: Model) -> Radius:
+    def _own_radius(self, model: Model) -> Radius | None:
         return model.sd_radius
 
     def _prepare(self, job: Job, grid: Grid) -> Run:
@@ -93,6 +95,17 @@ class Truncated(Scheme):
 def _valid_radius(name: str, radius: object) -> float:
     infinite = isinstance(radius, float) and radius == math.inf
     return math.inf if infinite else _checks.positive(name, radius)
+
+
+def storable(scheme: Scheme, steps: list[float]) -> Scheme:
+    """The scheme, with a radius that cannot be pickled replaced by its values at these steps."""
+    if isinstance(scheme, Truncated) and callable(scheme.radius):
+        try:
+            pickle.dumps(scheme.radius)
+        except (pickle.PicklingError, AttributeError):
+            radii = {dt: scheme.radius(dt) for dt in steps}
+            return replace(scheme, radius=radii.get if len(steps) > 1 else radii[steps[0]])  # type: ignore[arg-type]
+    return scheme
 
 
 def require_scheme(scheme: object) -> Scheme:

@@ -40,7 +40,7 @@ class TEM(Truncated):
         x = truncate(y, self.radius_at(sde, dt))
         return y + euler_increment(sde, t, x, dt, dW)
 
-    def _own_radius(self, model: Model) -> Radius:
+    def _own_radius(self, model: Model) -> Radius | None:
         return model.euler_radius
 
 

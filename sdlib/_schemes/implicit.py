@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sdlib._diagnostics.barriers import require_no_rule_at_poles
 from sdlib._engine.run import Run, run_of
 from sdlib._grid import Grid
 from sdlib._job import Job
@@ -18,7 +19,8 @@ from sdlib._types import Array, Value
 class ImplicitEM(Scheme):
     """Drift-implicit Euler: the new state u solves u = y + a(t + dt, u)·dt + b(t, y)·dW.
 
-    It takes any equation, and depends on neither units nor origin. The root is sought from y
+    It takes any equation but one whose noise carries paths into a pole of the drift, where it would
+    have to pick a rule. It depends on neither units nor origin. The root is sought from y
     in the direction of Euler's step, inside the domain first, and not past a pole that it
     finds in the drift. If there is no root, the path is marked as diverged. The noise is explicit,
     so it may carry a path out of the domain. It runs on NumPy only.
@@ -48,5 +50,6 @@ class ImplicitEM(Scheme):
         return found.reshape(y.shape)[()]
 
     def _prepare(self, job: Job, grid: Grid) -> Run:
+        require_no_rule_at_poles(job)
         reason = "ImplicitEM() searches for its roots on NumPy"
         return replace(super()._prepare(job, grid), why_not_compiled=reason)

@@ -31,9 +31,8 @@ class LSD(Splitting):
     run can reach. Paths then stay between the zeros of the noise, and are absorbed where the
     equation absorbs them. Where it cannot run, the error says what it found.
 
-    If the coefficients depend on time, each step freezes the time at its midpoint. That is slower,
-    and runs on NumPy in the calling thread. If the time only adds a term f(t) to the drift,
-    "Recipe (a forcing)" in the chapter "Coefficients that depend on time" is far quicker.
+    If the coefficients depend on time, each step freezes the time at its midpoint. That costs 5 to
+    30 ms a step, and runs on NumPy in the calling thread, whatever `workers` or `executor` is.
 
     :param symmetric: follow the drift for half a step on each side of the noise.
 

@@ -14,6 +14,7 @@ from sdlib._job import Job
 from sdlib._schemes.base import Scheme, Truncated
 from sdlib._sde import SDE, at_origin
 from sdlib._types import Array, Value
+from sdlib._validation.probing import is_shipped
 
 
 def langevin_step(
@@ -29,10 +30,14 @@ def langevin_step(
 
 def exponential_step(sde: SDE, t: Value, y: Value, x: Value, dt: float, dW: Value) -> Value:
     """Solve dy = rate·y ds + volatility·y dW, with the coefficients frozen at x."""
+    return y * np.exp(log_growth(sde, t, x, dt, dW))
+
+
+def log_growth(sde: SDE, t: Value, x: Value, dt: float, dW: Value) -> Value:
     x = off_zero(x, TINY)
     reciprocal = 1 / x
     rate, volatility = sde.drift(t, x) * reciprocal, sde.diffusion(t, x) * reciprocal
-    return y * np.exp((rate - 0.5 * volatility**2) * dt + volatility * dW)
+    return (rate - 0.5 * volatility**2) * dt + volatility * dW
 
 
 def split_drift(sde: SDE, t: Value, x: Value, dt: float) -> tuple[Value, Value]:
@@ -124,6 +129,10 @@ class TSD(Langevin, Truncated):
 class Exponential(Scheme):
     def check(self, sde: SDE, times: Array, states: Array) -> None:
         require_equilibrium(sde, times, states)
+
+    def _prepare(self, job: Job, grid: Grid) -> Run:
+        run = super()._prepare(job, grid)
+        return replace(run, log_growth=log_growth) if is_shipped(type(self).step) else run
 
 
 @dataclass(frozen=True)

@@ -93,8 +93,9 @@ def _quick_form(job: Job, grid: Grid) -> Form | None:
     if not (isinstance(sde, Model) and sde.quick_form):
         return None
     original, quick = sde.quick_form
-    # A run in a form is not watched for escapes, and this one keeps only the sign.
-    if sde.lamperti is original and set(sde.domain) <= {-math.inf, 0, math.inf}:
+    # A run in a form is not watched for escapes, so it must have the model's own domain.
+    factory, parameters = sde.recipe
+    if sde.lamperti is original and sde.domain in ((0, math.inf), factory(*parameters).domain):
         return quick(grid, job.starts, job.increments)
     return None
 
@@ -107,9 +108,9 @@ def _frozen_step(
     if not live.any():
         return y * np.nan
     largest_increment = np.abs(dW).max().reshape(1, 1)
-    job = Job(frozen_at(sde, middle), y[live], [Grid.one_step(t, dt)], largest_increment)
+    job = Job(frozen_at(sde, middle), y[live], [Grid.one_step(t, dt)], largest_increment, once=True)
     try:
-        return TabulatedForms(job.intervals, replace(job.reach, once=True)).step(y, move)
+        return job.tables.step(y, move)
     except Unresolved as cause:
         # If a coefficient has no value at all, that is the plainer cause.
         check_coefficients(sde._pair, sde.domain, np.array([middle]), few(job.starts))

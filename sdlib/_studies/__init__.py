@@ -1,4 +1,5 @@
-"""`convergence` measures errors, on paths from `coupling`, and `rates` fits their order.
+"""`convergence` measures errors, on paths from `coupling` and against a `truth`.
+`rates` fits their order.
 
 `stability` integrates φ₁, and `scan` searches for its sign.
 """

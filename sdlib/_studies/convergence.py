@@ -3,9 +3,8 @@
 from __future__ import annotations  # keeps the signatures in help() short
 
 import warnings
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
-from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -16,21 +15,18 @@ from sdlib import _checks
 from sdlib._engine.backends import on_backend
 from sdlib._engine.parallel import Pool, Report, Task
 from sdlib._engine.run import Run
-from sdlib._errors import Unresolved
 from sdlib._grid import Grid, as_typed, whole
 from sdlib._job import Job
 from sdlib._noise import Seed, root_sequence
 from sdlib._prepare import prepare_runs
 from sdlib._schemes.base import Scheme, require_scheme
-from sdlib._schemes.euler import EM
-from sdlib._schemes.lamperti import LSD, HighOrderLSD
-from sdlib._schemes.splitting import Splitting
 from sdlib._sde import SDE, require_function, require_sde, values_at
 from sdlib._solve import DivergenceWarning, path_count, simulate_block, starting_states
 from sdlib._studies.coupling import coupled_block
 from sdlib._studies.rates import Z95, Convergence, fit_curve
+from sdlib._studies.truth import default_reference, true_moments
 from sdlib._types import Array, Indices, Value
-from sdlib._validation.probing import check_pathwise, evaluate, few
+from sdlib._validation.probing import few, function_of_states
 
 Schemes = Scheme | Iterable[Scheme] | Mapping[str, Scheme]
 IF_TOO_LARGE = "use fewer paths, schemes or steps"
@@ -44,7 +40,7 @@ def strong_error(
     dt: ArrayLike,
     *,
     t0: float = 0.0,
-    paths: int = 1000,
+    paths: int | None = None,
     seed: Seed = None,
     reference: Scheme | None = None,
     reference_dt: float | None = None,
@@ -63,8 +59,11 @@ def strong_error(
     :param dt: the steps. Each must divide T − t0 and be a multiple of `reference_dt`.
     :param reference: by default `HighOrderLSD()` if that is among the schemes; else
         `LSD(symmetric=True)` if `LSD` is, or if it applies and the equation is autonomous; else
-        `EM()`, and an error that it cannot resolve is flagged. Any other is taken on trust.
-    :param reference_dt: by default the smallest step over 16.
+        `EM()`. Unless the true law has confirmed a splitting, the reference is run a second time,
+        and an error that it cannot resolve is flagged. One that you give is taken on trust.
+    :param reference_dt: by default the smallest step over 16. For the default reference, that is
+        halved until the reference's distribution function is within 0.04 of the true one.
+    :param paths: by default 1,000, or one for each start.
     :returns: each scheme's errors at the end point, and in `~Convergence.sup` over the path.
     :raises ValueError: if the steps do not nest, or a scheme does not apply or follows no path.
 
@@ -76,7 +75,7 @@ def strong_error(
     """
     sde, pool = require_sde(sde), Pool(workers, executor, progress)
     starts, named, grids = starting_states(sde, x0), _named(schemes), _grids(T, dt, t0)
-    paths = path_count(_checks.count("paths", paths, least=2), starts)
+    paths, chosen = _paths(paths, starts, 1000), reference_dt is None
     if reference_dt is None:
         reference_dt = grids[-1].dt / 16
     fine = Grid.of(T, _checks.positive("reference_dt", as_typed(reference_dt)), t0)
@@ -90,10 +89,9 @@ def strong_error(
     job, use = Job(sde, starts, [fine, *grids]), "for a strong error"
     runs = [each for scheme in named.values() for each in prepare_runs(job, scheme, grids, use)]
     own = [fine]
-    if reference is None and (reference := _splitting_for(job, named.values())) is None:
-        # Euler's method may be coarser than a scheme. A second run of it shows its own error.
-        ratio = next((k for k in range(2, fine.steps + 1) if fine.steps % k == 0), 1)
-        reference, own = EM(), [fine, Grid.of(T, ratio * fine.dt, t0)]
+    if reference is None:
+        reference, own = default_reference(job, named.values(), grids[-1], fine, may_refine=chosen)
+        fine = own[0]
     runs = prepare_runs(job, reference, own, use) + runs
 
     results, escapes = _run(coupled_block, job, runs, 2 * len(runs), paths, seed, backend, pool)
@@ -131,7 +129,7 @@ def weak_error(
     t0: float = 0.0,
     f: Callable[[Value], Value] | None = None,
     exact: float | None = None,
-    paths: int = 100_000,
+    paths: int | None = None,
     seed: Seed = None,
     backend: str = "auto",
     workers: int | None = None,
@@ -142,8 +140,9 @@ def weak_error(
 
     :param f: a function of an array of end states; by default the state itself.
     :param exact: the true E f(x). By default it comes from `SDE.law`, which needs a single
-        start. The error of a numerical law widens the intervals. A spike of f whose
-        probability is below 1e-5 may be missed.
+        start. The error of a numerical law widens the intervals. They take the law's variance
+        where that is larger than the sample's.
+    :param paths: by default 100,000, or one for each start.
     :returns: each scheme's bias at each step. One that sampling noise hides is flagged "noise":
         the chapter "Averages" measures it on coupled paths.
     :raises ValueError: if a scheme does not apply, or the true mean is needed and not resolved.
@@ -154,19 +153,14 @@ def weak_error(
     """
     sde, pool = require_sde(sde), Pool(workers, executor, progress)
     starts, named, grids = starting_states(sde, x0), _named(schemes), _grids(T, dt, t0)
-    paths = path_count(_checks.count("paths", paths, least=2), starts)
+    paths = _paths(paths, starts, 100_000)
     if f is not None:
         require_function("f", f, ("x",))
-        f = partial(_count_truth, f)
-        evaluate("f(x)", f, few(starts))
-        check_pathwise("f(x)", f, sde.domain, few(starts))
+        f = function_of_states("f", f, few(starts), sde.domain)
     _checks.allocate((len(named) * len(grids), paths), IF_TOO_LARGE)  # before slow checks
     job = Job(sde, starts, grids)
     runs = [each for scheme in named.values() for each in prepare_runs(job, scheme, grids)]
-    if exact is None:
-        exact, doubt = _true_mean(sde, f, starts, grids[0])
-    else:
-        exact, doubt = _checks.number("exact", exact), None
+    exact, doubt, variance = true_moments(sde, f, exact, starts, grids[0])
 
     results, escapes = _run(_end_block, job, runs, len(runs), paths, seed, backend, pool)
     ends = results.reshape(len(named), len(grids), paths)
@@ -175,30 +169,26 @@ def weak_error(
     _warn(named, lost, left, paths)
     curves = {}
     for name, rows, gone, out in zip(named, ends, lost, left, strict=True):
-        values = rows if f is None else np.array([evaluate("f(x)", f, row) for row in rows])
+        values = rows if f is None else np.array([f(row) for row in rows])
         undefined = np.isnan(values) & np.isfinite(rows)
         if undefined.any():
             raise ValueError(f"f(x) is NaN at x={rows[undefined][0]:g}, which {name} reached")
         with np.errstate(all="ignore"):
             bias = values.mean(axis=1) - exact
             covariance = np.atleast_2d(np.cov(values * np.sign(bias)[:, None])) / paths
+            # A sample that has missed a heavy tail or a rare event understates its own noise.
+            missed = np.sign(bias) * np.sqrt(np.fmax(variance / paths - np.diag(covariance), 0))
+            covariance += np.outer(missed, missed)
             covariance += np.outer(np.sign(bias), np.sign(bias)) * ((doubt or 0) / Z95) ** 2
         curves[name] = fit_curve(grids, np.abs(bias), covariance, gone, out, abs(exact))
     truth = f"the exact {exact:.6g}" if doubt is None else f"the numerical {exact:.5g}"
     return Convergence(curves, "Error of the mean", f"{truth} on {paths} paths")
 
 
-def _splitting_for(job: Job, schemes: Collection[Scheme]) -> Scheme | None:
-    """A reference, unless it would fail, or make new tables in each step for its own sake."""
-    if any(isinstance(scheme, HighOrderLSD) for scheme in schemes):
-        return HighOrderLSD()
-    symmetric = LSD(symmetric=True)
-    if job.sde.lamperti or any(isinstance(scheme, Splitting) for scheme in schemes):
-        return symmetric
-    with suppress(Exception):  # its tables call the caller's functions at states that no path needs
-        if not symmetric._prepare(job, job.grids[0]).in_lockstep:
-            return symmetric
-    return None
+def _paths(paths: int | None, starts: Array, default: int) -> int:
+    if paths is None:
+        paths = starts.size if starts.ndim else default
+    return path_count(_checks.count("paths", paths, least=2), starts)
 
 
 def _all_absorbed(job: Job, states: Array) -> bool:
@@ -207,28 +197,6 @@ def _all_absorbed(job: Job, states: Array) -> bool:
     return bool(
         (states == x).all() and x not in job.starts and not values_at(job.sde, job.T, x).any()
     )
-
-
-def _true_mean(
-    sde: SDE, f: Callable[[Value], Value] | None, starts: Array, grid: Grid
-) -> tuple[float, float | None]:
-    """E f(x) from the equation's law, and an estimate of its error, or None for a closed form."""
-    if starts.ndim:
-        raise ValueError("exact=None needs a single start x0; give the true E f(x) as exact=")
-    try:
-        (law,) = sde._laws(float(starts), np.array([grid.T]), grid.t0)
-        if f is None and not law.error:
-            return _checks.number("exact", law.mean()), None
-        with np.errstate(all="ignore"):
-            return law._expect(partial(evaluate, "f(x)", f or np.positive), "E f(x)")
-    except Unresolved as cause:
-        raise Unresolved(f"{cause}. Give the true E f(x) as exact=") from None
-
-
-def _count_truth(f: Callable[[Value], Value], x: Array) -> Value:
-    """f(x), with True as 1, so that the mean of a test is its probability."""
-    value = f(x)
-    return 1.0 * value if getattr(value, "dtype", None) == np.bool_ else value
 
 
 def _named(schemes: Schemes) -> dict[str, Scheme]:

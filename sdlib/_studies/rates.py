@@ -35,8 +35,8 @@ class ErrorCurve(Tabular):
     :param flags: for each step "" or the reason not to trust it: "diverged"; "absorbed", if the
         reference ends every path on one boundary, or in the sup norm does so in its first step;
         "rounding"; "noise", if the interval is wider than the error; "reference", if the default
-        reference is `EM` and its own error is over a third of this one; or "stalled", if from the
-        step before down to the smallest one the error clearly falls more slowly than dt^0.15.
+        reference was run twice and its own error is over a third of this one; or "stalled", if from
+        the step before down to the smallest one the error clearly falls more slowly than dt^0.15.
     :param order: the least-squares slope of log error on log dt over the unflagged steps.
         It is NaN if the error has stalled or fewer than two steps are left.
     :param order_margin: the half-width of its 95% interval, from sampling noise alone.

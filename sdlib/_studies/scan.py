@@ -11,17 +11,23 @@ from numpy.typing import ArrayLike, NDArray
 from sdlib import _checks
 from sdlib._engine.run import Run
 from sdlib._grid import Grid
+from sdlib._job import Job
+from sdlib._lamperti.intervals import at_time
 from sdlib._notebook.table import Table, Tabular
 from sdlib._prepare import prepare
-from sdlib._schemes.base import Scheme
+from sdlib._schemes.base import Scheme, storable
 from sdlib._schemes.splitting import Splitting
 from sdlib._sde import SDE, require_sde, states_in_domain
 from sdlib._studies.stability import expected_change, one_step_job
 from sdlib._types import Array
+from sdlib._validation.switches import ladders, switches
 
 # Below this share of x², the sign of φ₁ is lost in rounding, or in a computed form.
 RESOLUTION, TABLE_RESOLUTION = 1e-13, 1e-10
 BISECTIONS = 14  # the default steps' ratio of 1.8 comes down to four digits
+FAR = 10.0 ** np.array([-30, -20, -12, -9, -6, -4, 4, 6, 9, 12, 20, 30])
+SEARCHED = np.geomspace(1e-30, 1e30, 6001)  # sizes at which the equation itself is examined
+MOST_STRETCHES = 8  # one is enough to fail the scan
 
 
 class Witness(NamedTuple):
@@ -68,6 +74,9 @@ class StabilityScan(Tabular):
         """Whether no state failed, and at every step φ₁ was clearly negative somewhere."""
         return self.witness is None
 
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"scheme": storable(self.scheme, self.dt.tolist())}
+
     def _table(self) -> Table:
         where = "x = {:.3g}, dt = {:.3g}, t = {:.3g}: φ₁ = {:.3g}"
         rows = [
@@ -88,16 +97,18 @@ def stability_scan(
     *,
     x: ArrayLike | None = None,
     dt: ArrayLike | None = None,
-    t: ArrayLike = 0.0,
+    t: ArrayLike | None = None,
 ) -> StabilityScan:
     """Check φ₁ < 0 over a grid of states and steps. The result is evidence, not proof.
 
     Failing does not show that a scheme is unstable, since the condition is only sufficient.
 
     :param x: the states. By default, those of size 1e-3 to 1e3 that lie in the domain, and an
-        even spread over a bounded one. A truncation radius among them is tried too.
+        even spread over a bounded one. A truncation radius among them is tried too. So are, by
+        default, the origin, sizes out to 1e±30, and a state wherever 2xa + b² is positive. Those
+        are not in the result's `x`, but one may be its witness.
     :param dt: the steps; by default 17 from 1e-4 to 1.
-    :param t: the time or times, for an equation that depends on time.
+    :param t: the time or times, which must be given if the coefficients read the time.
     :returns: φ₁ on the grid, and a failure if there is one.
     :raises ValueError: as `phi1` does.
 
@@ -111,16 +122,23 @@ def stability_scan(
     if (largest := np.abs(states).max()) > 1e154:
         raise ValueError(f"x of size {largest:g} has no square in float64; stay below 1e154")
     steps = np.geomspace(1e-4, 1, 17) if dt is None else np.unique(_checks.vector("dt", dt))
-    times = np.unique(_checks.vector("t", t))
+    times = np.unique(_checks.vector("t", 0.0 if t is None else t))
     _checks.positive("dt", steps[0])
     table = _checks.allocate((steps.size, states.size), "scan fewer values of x or dt")
     grids = [Grid.one_step(t, step) for t in times.tolist() for step in steps.tolist()]
     job = one_step_job(sde, scheme, states, grids)
+    if t is None and job.breakpoints.size:
+        raise ValueError(
+            f"the coefficients of {sde!r} read the time; give the times to scan, as in "
+            "t=np.linspace(0, 1, 21)"
+        )
+    others = _other_states(job, times) if x is None else states[:0]
+    job = one_step_job(sde, scheme, np.append(states, others), grids)
     runs = prepare(job, scheme, grids)[: steps.size]
 
     witnesses = []
     for row, run in zip(table, runs, strict=True):
-        row[:], witness = _examine(run, states, times)
+        row[:], witness = _examine(run, states, others, times)
         witnesses.append(witness)
     failed = next((k for k, witness in enumerate(witnesses) if witness), None)
     resolution = _resolution(runs[0])
@@ -132,16 +150,17 @@ def stability_scan(
     for _ in range(BISECTIONS):
         middle = (good * bad) ** 0.5
         (run,) = prepare(job, scheme, [Grid.one_step(job.t0, middle)])
-        _, witness = _examine(run, states, times)
+        _, witness = _examine(run, states, others, times)
         good, bad = (good, middle) if witness else (middle, bad)
     return StabilityScan(scheme, states, steps, table, good, witnesses[failed], resolution)
 
 
-def _examine(run: Run, states: Array, times: Array) -> tuple[Array, Witness | None]:
+def _examine(run: Run, states: Array, others: Array, times: Array) -> tuple[Array, Witness | None]:
     """The largest φ₁ at each state, and the worst failure if there is one."""
     # φ₁ has a corner at the radius, where it may turn positive between two grid states.
     corners = run.radius * np.array([-1, 1])
-    x = np.append(states, corners[(states[0] < corners) & (corners < states[-1])])
+    x = np.append(states, others)
+    x = np.append(x, corners[(x.min() < corners) & (corners < x.max())])
     values = np.array([expected_change(run, x, t) for t in times.tolist()])
     worst, rounding = values.max(axis=0), _resolution(run) * x * x
     failing = ~(worst <= rounding)
@@ -160,6 +179,29 @@ def _examine(run: Run, states: Array, times: Array) -> tuple[Array, Witness | No
 def _resolution(run: Run) -> float:
     computed = isinstance(run.scheme, Splitting) and run.sde.lamperti is None
     return TABLE_RESOLUTION if computed else RESOLUTION
+
+
+@np.errstate(all="ignore")
+def _other_states(job: Job, times: Array) -> Array:
+    """The origin, far sizes, and the middle of each stretch on which E x² grows."""
+    low, high = job.sde.domain
+    dense = np.concatenate([-SEARCHED[::-1], SEARCHED])
+    dense = dense[(low < dense) & (dense < high)]
+    found = np.concatenate([[0], FAR, -FAR])
+    for t in times.tolist():
+        coefficients = at_time(*job.pair, t)
+        x = (
+            np.union1d(dense, ladders(switches(coefficients, dense), dense))
+            if dense[1:].size
+            else dense
+        )
+        a, b = coefficients(x)
+        growth = 2 * a / x + (b / x) ** 2
+        growing = np.flatnonzero(growth > 1e-9 * (b / x) ** 2)
+        stretches = np.split(growing, 1 + np.flatnonzero(np.diff(growing) > 1))[:MOST_STRETCHES]
+        found = np.append(found, [x[each[each.size // 2]] for each in stretches if each.size])
+    found = np.unique(found[(low <= found) & (found <= high)])
+    return found[np.isfinite(np.add(*at_time(*job.pair, times[0])(found)))]
 
 
 def _default_states(sde: SDE) -> Array:

@@ -17,7 +17,7 @@ from sdlib._schemes.exact import Exact
 from sdlib._sde import SDE, require_sde, states_in_domain, transition_of
 from sdlib._types import Array, Value
 
-# The normal density underflows beyond this. An exponential step can put its mass far out.
+# The normal density underflows beyond this.
 REACH = 37
 VALUES_AT_ONCE = 2**16  # bounds the memory of a scan over many states
 
@@ -27,12 +27,12 @@ def phi1(sde: SDE, scheme: Scheme, x: ArrayLike, dt: float, *, t: float = 0.0) -
 
     The scheme's own step is integrated over the increment by quadrature. Rounding limits the
     absolute accuracy to about 1e-15·x², or 1e-10·x² on a computed Lamperti transformation. A
-    step with a kink or a jump in dW is resolved less well. Increments beyond 37 standard
-    deviations are left out, which matters to an exponential step once `|b/x|·√dt` exceeds about
-    15.
+    step with a kink or a jump in dW is resolved less well. For `ExpSD` and `ExpTSD` the
+    integral is in closed form.
 
     :returns: a number, or an array of the shape of x.
-    :raises ValueError: if the scheme does not apply, or x is outside the domain.
+    :raises ValueError: if the scheme does not apply, x is outside the domain, or the mean rests
+        on increments beyond 37 standard deviations.
 
     >>> sdlib.phi1(models.cubic(), sdlib.ExpTSD(), x=[0.5, 10], dt=0.25).round(4).tolist()
     [-0.1738, -99.3736]
@@ -59,6 +59,8 @@ def expected_change(run: Run, states: Array, t: float) -> Array:
     dt = run.grid.dt
     if isinstance(run.scheme, Exact):
         return np.array([_exact_change(run.sde, x, dt) for x in states])
+    if run.log_growth:
+        return _lognormal_change(run, states, t)
     # The Langevin steps are linear in their second normal, so two nodes are exact for the square.
     second = {"normal": 2, "area": 24}.get(run.draws, 0)
     normals, weights = _normal_rule(second)
@@ -71,7 +73,31 @@ def expected_change(run: Run, states: Array, t: float) -> Array:
             # Weighting before the product keeps a huge but unlikely value from overflowing.
             weighted = (new - y) * np.tile(weights, group.size) * (new + y)
             parts.append(weighted.reshape(group.size, weights.size).sum(axis=1))
+            _require_decay(group, new.reshape(group.size, -1), normals[0], run)
     return np.concatenate(parts)
+
+
+def _require_decay(states: Array, new: Array, normals: Array, run: Run) -> None:
+    """Raise unless y'² times the normal density has died away at both ends of the rule."""
+    logs = 2 * np.log(np.abs(new)) - normals**2 / 2
+    ends, peak = logs[:, [0, -1]].max(axis=1), logs.max(axis=1)
+    for x in states[np.isfinite(peak) & (ends > peak - 20)][:1]:
+        raise ValueError(
+            f"phi1 of {run.scheme.name} at x={x:g} and dt={run.grid.dt:g} rests on increments "
+            f"beyond {REACH} standard deviations; use a smaller dt or x"
+        )
+
+
+@np.errstate(all="ignore")
+def _lognormal_change(run: Run, y: Array, t: float) -> Array:
+    """The exponent is linear in dW, so y' is lognormal."""
+    dt = run.grid.dt
+    mean = run.exponent(t, y, dt, 0.0)
+    kick = 1 + np.sqrt(
+        np.abs(mean)
+    )  # in deviations; large, so that the mean does not round it away
+    deviation = (run.exponent(t, y, dt, kick * dt**0.5) - mean) / kick
+    return np.where(y == 0, 0.0, y * y * np.expm1(2 * mean + 2 * deviation**2))
 
 
 def _exact_change(sde: SDE, x: float, dt: float) -> float:

@@ -38,6 +38,11 @@ def few(states: Array) -> Array:
     return np.array([flat.min(), flat.max(), flat[0], flat[flat.size // 2], flat[-1]])
 
 
+def typical(starts: Array) -> list[float]:
+    """The least, the median and the largest start, each once."""
+    return [*np.unique(np.quantile(starts, [0, 0.5, 1], method="nearest")).tolist()]
+
+
 def evaluate(call: str, function: Callable[[Array], Value], x: Array) -> Array:
     """function(x) as one float a state. `call` is how messages name it."""
     frozen = x.copy()
@@ -48,7 +53,7 @@ def evaluate(call: str, function: Callable[[Array], Value], x: Array) -> Array:
     except ArithmeticError as error:  # Python's floats raise where NumPy's give inf
         raise ValueError(
             f"{call} has no finite value ({error}); check its parameters, and that it is defined "
-            "at every time from the start on"
+            "at every time from the start on, or start later with t0="
         ) from error
     except Exception as error:
         from_numba = type(error).__module__.startswith("numba")
@@ -72,6 +77,25 @@ def evaluate(call: str, function: Callable[[Array], Value], x: Array) -> Array:
             f"{expected}; got shape {result.shape} for {x.shape}. {SCALAR_ONLY}. {PER_PATH}"
         )
     return np.broadcast_to(result.astype(np.float64), x.shape)
+
+
+def function_of_states(
+    name: str, f: Callable[[Array], Value], states: Array, domain: tuple[float, float]
+) -> Callable[[Array], Array]:
+    """A caller's f(x), once tried, as floats. True is 1, so the mean of a test is a probability."""
+    if not callable(f):
+        raise TypeError(
+            f"{name} must be a function of (x), as in {name}=lambda x: ...; got {reprlib.repr(f)}"
+        )
+
+    def counted(x: Array) -> Value:
+        value = f(x)
+        return 1.0 * value if getattr(value, "dtype", None) == np.bool_ else value
+
+    call = f"{name}(x)"
+    evaluate(call, counted, states)
+    check_pathwise(call, counted, domain, states)
+    return partial(evaluate, call, counted)
 
 
 def _remedy(
@@ -119,7 +143,7 @@ def check_coefficients(
         if undefined.any():
             raise ValueError(
                 f"{call} is NaN at t={times[0]:g}, x={states[undefined][0]:g}; "
-                "check its parameters, or choose a state at which it is defined"
+                "check its parameters, or start at a state x0 and a time t0 at which it is defined"
             )
         if not trusted:
             evaluate(call, partial(coefficient, float(times[-1])), states)

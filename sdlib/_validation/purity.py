@@ -3,6 +3,7 @@
 import inspect
 import pickle
 import random
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -10,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from sdlib._validation.time_argument import WithNegatableTime
+from sdlib._validation.probing import is_shipped
 
-DEPTH = 4  # enough for a generator held by an object that a helper of the coefficient reads
+MOST_HELD = 500  # enough for a generator held by an object that a helper of the coefficient reads
 IMPURE = "it draws random numbers, and coefficients must be pure: all the noise comes through dW"
 
 
 def draws_random_numbers(call: Callable[[], object], *owners: object) -> bool:
     """Whether the call moves a global generator, or one that its `owners` can reach."""
-    held = [found for owner in owners for found in _generators(owner, DEPTH)]
+    held = [*filter(_is_generator, held_by(*owners))]
 
     def states() -> str:
         return repr([_state(generator) for generator in (random, np.random, *held)])
@@ -41,26 +42,40 @@ def _state(generator: Any) -> object:
     return hash(pickle.dumps(generator.get_state(legacy=False)))  # for any bit generator
 
 
-def _generators(value: Any, depth: int) -> Iterator[object]:
-    value = value.function if isinstance(value, WithNegatableTime) else value
-    if (
+def held_by(*owners: object) -> Iterator[object]:
+    """What the owners can reach through their variables and attributes, the nearest first."""
+    waiting = deque(owners)
+    seen: dict[int, object] = {}  # holding each value keeps its id from being used again
+    while waiting and len(seen) < MOST_HELD:
+        value = waiting.popleft()
+        if id(value) not in seen and not (inspect.ismodule(value) or inspect.isclass(value)):
+            seen[id(value)] = value
+            yield value
+            waiting += _parts_of(value)
+
+
+def _is_generator(value: object) -> bool:
+    return (
         isinstance(value, np.random.Generator | np.random.RandomState)
         or type(value) is random.Random
-    ):
-        yield value
-    elif depth and not (inspect.ismodule(value) or inspect.isclass(value)):
-        for inner in _held_by(value):
-            yield from _generators(inner, depth - 1)
+    )
 
 
-def _held_by(value: Any) -> list[object]:
+def _parts_of(value: Any) -> list[object]:
     if inspect.isfunction(value):
-        with suppress(ValueError):  # a variable that is not set yet
-            seen = inspect.getclosurevars(value)
-            return [*seen.nonlocals.values(), *seen.globals.values(), *(value.__defaults__ or ())]
+        names = [] if is_shipped(value) else value.__code__.co_names
+        parts = [value.__globals__.get(name) for name in names] + [*(value.__defaults__ or ())]
+        for cell in value.__closure__ or ():
+            with suppress(ValueError):  # a variable that is not set yet
+                parts.append(cell.cell_contents)
+        return parts
+    if isinstance(value, tuple | list):
+        return list(value[:50])
     if isinstance(value, partial):
         return [value.func, *value.args, *value.keywords.values()]
     if hasattr(type(value), "__self__"):
         return [value.__self__, getattr(value, "__func__", None)]
     held = value if isinstance(value, dict) else getattr(value, "__dict__", {})
-    return list(held.values())[:50]
+    # SciPy's interpolators keep their knots in `x`, which need not be in `__dict__`.
+    knots = [getattr(value, "x", None)] if type(value).__module__.startswith("scipy.") else []
+    return knots + list(held.values())[:50]

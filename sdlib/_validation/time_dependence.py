@@ -1,6 +1,7 @@
 """Whether, and when, a coefficient depends on time.
 
-It is tried at every step, at DENSE times between, and at each number that it compares t with.
+It is tried at every step, at DENSE times between, at each number that it compares t with,
+and wherever its `switches` show more than those times do.
 """
 
 import numbers
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from sdlib._types import Array, Coefficient
+from sdlib._validation.switches import ladders, switches
 
 DENSE = 2**13  # times tried between those of the grid
 
@@ -58,15 +60,41 @@ def breakpoints(coefficients: Iterable[Coefficient], x: Array) -> Array:
     return np.unique(np.abs(notes))
 
 
-def telling_times(marks: Array, start: float, end: float) -> Array:
-    """Times that show a change: a dense spread, and the breakpoints and their neighbours."""
+def telling_times(
+    pair: tuple[Coefficient, Coefficient], x: Array, marks: Array, start: float, end: float
+) -> Array:
+    """Times that show any change at the states x. `marks` are the breakpoints."""
     marks = np.union1d(-marks, marks)
     near = [marks, np.nextafter(marks, np.inf), (marks[1:] + marks[:-1]) / 2]
     # An uneven spread cannot fall in step with a periodic coefficient.
     index = np.arange(DENSE)
     shares = (index + index * index * 0.6180339887 % 1 / 4) / DENSE
-    times = np.concatenate([start + (end - start) * shares, *near])
+    dense = np.unique(np.append(start + (end - start) * shares, end - 1e-6 * (end - start) / DENSE))
+    hidden = [_hidden_times(coefficient, x, dense) for coefficient in pair if dense.size > 8]
+    times = np.concatenate([dense[:-1], *near, *hidden])
     return np.unique(times[(start <= times) & (times < end)])
+
+
+@np.errstate(all="ignore")
+def _hidden_times(coefficient: Coefficient, x: Array, dense: Array) -> Array:
+    """Times around each switch at which the coefficient is not what the dense times suggest."""
+    state = float(x[x.size // 2])
+    found = switches(lambda t: coefficient(t, np.full(t.shape, state)), dense[::8])
+    if not found.size:
+        return found
+    rows, cell = ladders(found, dense), dense[1:-1].searchsorted(found)
+    # The dense times around each switch: two to interpolate, and three on each side of those.
+    around = dense[np.clip(cell[:, None] + [0, 1, -4, -3, -2, 3, 4, 5], 0, dense.size - 1)]
+    t = np.hstack([around, rows]).T
+    values = over_time(coefficient, t.ravel(), x).reshape(*t.shape, x.size)
+
+    def off_chord(at: Any, left: int, right: int) -> Array:
+        share = ((t[at] - t[left]) / (t[right] - t[left]))[..., None]
+        return np.abs(values[at] - values[left] - share * (values[right] - values[left]))
+
+    bend = np.fmin(off_chord(3, 2, 4), off_chord(6, 5, 7))
+    allowed = 20 * bend + 1e-6 * np.abs(values[:2]).max(axis=0)
+    return rows[(off_chord(slice(8, None), 0, 1) > allowed).any(axis=(0, 2))].ravel()
 
 
 def over_time(coefficient: Coefficient, times: Array, x: Array) -> Array:

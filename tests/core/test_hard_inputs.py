@@ -164,7 +164,7 @@ def test_cir_that_reaches_zero(backend):
     sol, message = diverging(sde, sdlib.EM(), *run, paths=1000, backend=backend)
     assert_array_equal(sol.diverged, (sol.x[:, :-1] < 0).any(axis=1))
     assert message.startswith(f"{sol.diverged.sum()} of 1000")
-    with pytest.raises(ValueError, match=r"4κθ ≥ σ².*Exact\(\)"):
+    with pytest.raises(ValueError, match=r"4κθ ≥ σ².*simulate"):
         sdlib.solve(sde, sdlib.LSD(), *run, backend=backend)
     assert sde.law(0.02, 1).mean() == pytest.approx(0.0220936, abs=1e-7)
     assert_mean(ends(sde, sdlib.Exact(), *run, paths=5000), 0.0220936)
@@ -176,9 +176,9 @@ def test_gbm_has_the_ito_mean(backend):
 
 
 @each("scheme", [sdlib.LSD(symmetric=True), sdlib.ExpSD()])
-@pytest.mark.parametrize(("turn", "recovers"), [(400, True), (900, False)])
-def test_a_path_that_underflows_stays_at_zero(scheme, backend, turn, recovers):
-    """A stated limit. ln x falls at the rate 1 until the turn, and floats end at e^(−745)."""
+@pytest.mark.parametrize("turn", [400, 900])
+def test_a_path_that_underflows_comes_back(scheme, backend, turn):
+    """ln x falls at the rate 1 until the turn, and floats end at e^(−745)."""
     if backend == "numba" and isinstance(scheme, sdlib.LSD):
         pytest.skip("it freezes the time on NumPy only")
     sde = sdlib.SDE(lambda t, x: np.where(t < turn, -0.5, 3) * x - x**3, lambda t, x: x)
@@ -187,5 +187,5 @@ def test_a_path_that_underflows_stays_at_zero(scheme, backend, turn, recovers):
     dW = sdlib.BrownianPath(T, 10, paths=5, seed=0).increments()
     sol = sdlib.solve(sde, scheme, start, T, 10, dW=dW, backend=backend)
     truth = np.log(start) - turn + 2.5 * (T - turn) + dW.sum(axis=1)
-    np.testing.assert_allclose(sol.x[:, -1], np.exp(truth) * recovers, rtol=1e-2)
+    np.testing.assert_allclose(sol.x[:, -1], np.exp(truth), rtol=1e-2)
     assert np.exp(truth).all() and not sol.diverged.any()

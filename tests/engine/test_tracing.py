@@ -50,11 +50,11 @@ def compiled():
         return result
 
     program = trace(step)
-    loop = loop_for(program, 1.0)
+    loop = loop_for(program)
 
     def run(name, u, v):
         state = np.full(u.size, float(list(OPERATIONS).index(name)))
-        loop(state, 0, np.array([u]), np.array([v]))
+        loop(0.0, 1.0, 0, state, np.array([u]), np.array([v]))
         return state
 
     return run

@@ -156,14 +156,11 @@ def test_a_moment_beyond_float64_is_infinite(sde):
     assert sde.law(1, 1).moment(1e200) == math.inf
 
 
-@pytest.mark.parametrize(
-    ("sde", "x0", "t", "message"),
-    [
-        (CUBIC, 0, 1, "stays at 0"),
-        (MODELS[5], 0, 1, "stays at 0"),
-        (models.power_law(-1, 1, 1, 2), 1, 1e4, "beyond float64"),
-    ],
-)
-def test_no_law(sde, x0, t, message):
-    with pytest.raises(ValueError, match=message):
-        sde.law(x0, t)
+@pytest.mark.parametrize("sde", [CUBIC, MODELS[5]])
+def test_a_start_at_rest(sde):
+    assert sde.law(0, 1).cdf([-1e-300, 0]).tolist() == [0, 1]
+
+
+def test_no_law():
+    with pytest.raises(ValueError, match="beyond float64"):
+        models.power_law(-1, 1, 1, 2).law(1, 1e4)

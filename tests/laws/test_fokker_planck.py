@@ -242,7 +242,7 @@ def test_a_start_that_is_all_but_absorbed():
         FELLER.law(1e-100, 1).mean()
     with pytest.raises(ValueError, match="floats lack"):
         FELLER.law(1e-200, 1)
-    with pytest.raises(ValueError, match=r"floats lack.*Use LSD"):
+    with pytest.raises(ValueError, match=r"floats lack.*simulate"):
         ends(autonomous(lambda x: 0, np.sin), Exact(), [1, np.pi], 1, 0.25)
 
 

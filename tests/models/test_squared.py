@@ -82,7 +82,8 @@ def test_what_is_saved_changes_no_bit(indices, backend):
 def test_the_ends_of_the_float_range_are_as_in_x(gamma, scheme):
     sizes = [1e-250, 1e-120, 0.5, 1e120, 1e250], [1e-250, 1e-9, 3], [0, 1, -1e100, 1e160]
     pull, tried = math.copysign(2, gamma - 1), 0
-    for alpha, beta in [(0, pull), (60, pull), (-60, pull), (0, -gamma / 2)]:  # the last has A = 0
+    edge = -min(gamma, 1) / 2  # A = 0, or for γ > 1 the last A that does not explode
+    for alpha, beta in [(0, pull), (60, pull), (-60, pull), (0, edge)]:
         sde = models.power_law(alpha, beta, 1, gamma)
         for x0, dt, kick in itertools.product(*sizes):
             dW = kick * np.array([[1, -0.37, 0.11, 0.83]])

@@ -17,7 +17,8 @@ def test_on_numpy(name):
     found = paths(name)
     assert list(found) == list(STORED[name])
     for scheme, ends in found.items():
-        assert_allclose(ends, STORED[name][scheme], rtol=1e-8, atol=1e-12, err_msg=scheme)
+        rtol = 1e-6 if scheme == "Exact" else 1e-8  # its mesh moves a little with SciPy's version
+        assert_allclose(ends, STORED[name][scheme], rtol=rtol, atol=1e-12, err_msg=scheme)
 
 
 @needs_numba

@@ -39,7 +39,9 @@ def advised(*problem, match="too long", **options):
     with pytest.warns(AccuracyWarning, match=match) as caught:
         ends(*problem, **{"paths": 200, **options})
     (warning,) = caught
-    return float(re.search(r"Use dt=(\S+) or less$", str(warning.message))[1])
+    return float(
+        re.search(r"Use dt=(\S+) or less, or let sdlib.simulate choose$", str(warning.message))[1]
+    )
 
 
 def warns(*problem, **options):

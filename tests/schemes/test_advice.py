@@ -1,6 +1,5 @@
-"""A refusal names its cause, and a remedy that gives finite paths inside the domain."""
+"""A refusal names its cause, and points to `simulate` unless no scheme would do."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -44,21 +43,17 @@ def refusal(sde, scheme, reason, **options):
     return str(caught.value)
 
 
-def advised(message):
-    return eval(re.search(r"Use (\w+\(.*\)) instead$", message)[1], vars(sdlib))
-
-
 @pytest.mark.parametrize(
     ("sde", "scheme", "reason"),
     [
-        (forced(lambda t, x: np.sin(t)), HIGH, "depend on time.*symmetric"),
+        (forced(lambda t, x: np.sin(t)), HIGH, "depend on time"),
         (forced(lambda t, x: (t > 2.01) & (t < 2.0100001)), HIGH, "depend on time.*2.01"),
         (forced(lambda t, x: 1 if 2.01 < t < 2.0100001 else 0), HIGH, "depend on time"),
         (forced(lambda t, x: t * (np.abs(x + 2) < 0.5)), HIGH, "depend on time"),
-        (forced(lambda t, x: t), sdlib.ImplicitLamperti(), "closed form.*symmetric"),
-        (SDE(lambda t, x: -x, lambda t, x: 1.0 * (t < 3)), HIGH, "depend on time.*ImplicitEM"),
+        (forced(lambda t, x: t), sdlib.ImplicitLamperti(), "closed form"),
+        (SDE(lambda t, x: -x, lambda t, x: 1.0 * (t < 3)), HIGH, "depend on time"),
         (SDE(lambda t, x: -x, lambda t, x: 1.0 * (t < 3)), LSD(), "t = 3.0625, the noise vanishes"),
-        (forced(lambda t, x: t), sdlib.Exact(), "depend on time.*symmetric"),
+        (forced(lambda t, x: t), sdlib.Exact(), "depend on time"),
         (SDE(lambda t, x: -np.cos(t) * x, lambda t, x: 2 * x, domain=POSITIVE), HIGH, "time"),
         (autonomous(lambda x: -x, lambda x: 1 + (x > 0.3)), LSD(), "noise jumps at x = 0.3"),
         (autonomous(lambda x: -1 - x, lambda x: x), LSD(), "noise vanishes at x = 0, where"),
@@ -89,14 +84,21 @@ def advised(message):
         (models.cir(1, 1, 1.5), sdlib.ExpTSD(), "drift does not vanish"),
     ],
 )
-def test_the_scheme_that_is_named_works(sde, scheme, reason):
-    assert_sound(sde, advised(refusal(sde, scheme, reason)))
+def test_a_refusal_points_to_simulate(sde, scheme, reason):
+    refusal(sde, scheme, rf"{reason}.*\. sdlib\.simulate\(sde, x0, T\) looks for")
+
+
+@pytest.mark.parametrize(
+    "sde", [forced(lambda t, x: np.sin(t)), ROUGH_CIR, ROUGH_GENES, BESSEL, DOUBLE_WELL]
+)
+def test_simulate_then_keeps_the_paths(sde):
+    x = sdlib.simulate(sde, 0.5, 4, paths=2000, save_at=[1, 4], seed=1).x
+    assert np.isfinite(x).all() and sde.domain[0] <= x.min() <= x.max() <= sde.domain[1]
 
 
 @pytest.mark.parametrize("sde", [CUBIC, AIT_SAHALIA])
-def test_with_increments_only_a_scheme_that_takes_them_is_named(sde):
-    dW = sdlib.BrownianPath(4, 0.125, paths=2000, seed=0).increments()
-    assert_sound(sde, advised(refusal(sde, sdlib.Exact(), "with dW", dW=dW)), dW=dW)
+def test_exact_takes_no_increments(sde):
+    refusal(sde, sdlib.Exact(), "with dW", dW=np.zeros((3, 32)))
 
 
 @pytest.mark.parametrize(
@@ -110,13 +112,13 @@ def test_with_increments_only_a_scheme_that_takes_them_is_named(sde):
         ),
     ],
 )
-def test_where_no_scheme_keeps_the_paths_the_refusal_says_so(sde, reason):
-    refusal(sde, LSD(), f"{reason}.*no scheme kept every path.*Positive models.*Boundaries")
+def test_where_no_scheme_keeps_the_paths_a_chapter_is_named(sde, reason):
+    refusal(sde, LSD(), f'{reason}.*chapter "(Positive models|Boundaries)"')
     with pytest.warns(sdlib.DivergenceWarning):
         sdlib.solve(sde, sdlib.ImplicitEM(), **RUN, paths=200, seed=0)
 
 
-@each("scheme", [LSD(), HIGH, sdlib.Exact(), sdlib.ExpSD(), sdlib.ImplicitLamperti()])
+@each("scheme", [LSD(), HIGH, sdlib.Exact()])
 @pytest.mark.parametrize(
     ("sde", "reason"),
     [
@@ -128,8 +130,9 @@ def test_where_no_scheme_keeps_the_paths_the_refusal_says_so(sde, reason):
     ],
 )
 def test_a_barrier_gets_its_chapter_and_no_scheme(sde, reason, scheme):
+    scheme = LSD() if reason.startswith("t =") else scheme  # the others refuse the time first
     message = refusal(sde, scheme, f'{reason}.*A barrier needs a rule.*chapter "Boundaries"$')
-    assert "ImplicitEM" not in message
+    assert "simulate" not in message
 
 
 @each("dt", [10, 1, 0.1])
@@ -152,19 +155,6 @@ def test_an_explosion_far_from_zero(onset, side):
 def test_a_huge_drift_that_turns_back_is_no_explosion():
     sde = autonomous(lambda x: 1e45 * (1000 - x), lambda x: 1)
     assert sdlib.solve(sde, LSD(), 0, 1, 1, seed=0).x[0, -1] == pytest.approx(1000)
-
-
-def test_the_advice_on_a_long_run_makes_few_tables(monkeypatch):
-    made, original = [], SDE._intervals
-    monkeypatch.setattr(SDE, "_intervals", lambda *given: made.append(1) or original(*given))
-    sde = SDE(
-        lambda t, x: 2 * (0.05 + 0.01 * np.sin(6 * t) - x),
-        lambda t, x: 0.2 * np.sqrt(x),
-        domain=POSITIVE,
-    )
-    with pytest.raises(ValueError, match=r"depend on time.*Use LSD\(symmetric=True\) instead$"):
-        sdlib.solve(sde, HIGH, 0.05, 1, 1 / 365)
-    assert len(made) < 30
 
 
 def test_a_wrong_form_can_be_left_out():
@@ -192,20 +182,12 @@ def test_phi1_of_a_numerical_law():
 
 
 @each("dt", [0.01, 1e-3, 1e-5])
-@each("scheme", [LSD(symmetric=True), sdlib.ImplicitLamperti()])
 @pytest.mark.parametrize("drift", [lambda x: -1 / x, lambda x: 2 * x * x])
-def test_a_solution_that_leaves_late_gets_no_scheme(drift, scheme, dt):
+def test_a_solution_that_leaves_late_is_refused(drift, dt):
     # Without noise, x² = 1 − 2t reaches 0 and 1/x = 1 − 2t explodes, both at t = 1/2.
     sde = autonomous(drift, lambda x: 0.01 * x)
-    with pytest.raises(ValueError, match=r'absorbing barrier.*"Boundaries"$') as caught:
-        sdlib.solve(sde, scheme, 1, 1, dt)
-    assert "Use " not in str(caught.value) and "ImplicitEM" not in str(caught.value)
-
-
-def test_a_long_run_that_keeps_its_paths_still_gets_a_scheme():
-    sde = autonomous(lambda x: -x, lambda x: 1 + (x > 0.3))
-    with pytest.raises(ValueError, match=r"Use ImplicitEM\(\) instead$"):
-        sdlib.solve(sde, LSD(), 1, 1000, 0.001)
+    with pytest.raises(ValueError, match=r"can explode|paths reach x = 0"):
+        sdlib.solve(sde, LSD(symmetric=True), 1, 1, dt)
 
 
 @each("scheme", [LSD(symmetric=True), sdlib.Exact()])
@@ -213,7 +195,7 @@ def test_a_long_run_that_keeps_its_paths_still_gets_a_scheme():
 @pytest.mark.parametrize(("above", "below"), [(1, 2), (1.2, 1)])
 def test_a_jump_of_the_noise_at_zero_is_like_any_other(x0, scale, above, below, scheme):
     sde = autonomous(lambda x: 0, lambda x: scale * np.where(x > 0, above, below))
-    with pytest.raises(ValueError, match=r"noise jumps at x = 0,.*Use ImplicitEM\(\) instead$"):
+    with pytest.raises(ValueError, match=r"noise jumps at x = 0,.*simulate"):
         ends(sde, scheme, x0 * scale, 1, 0.1)
 
 

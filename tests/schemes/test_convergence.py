@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from cases import CUBIC, LAMPERTI, MODELS, STEPPING, assert_mean, each, ends
+from cases import CUBIC, LAMPERTI, MODELS, STEPPING, assert_mean, each, ends, with_radius
 from scipy import stats
 
 import sdlib
@@ -65,7 +65,9 @@ def test_every_scheme_that_applies_has_the_ito_limit(sde):
     for scheme in STEPPING:
         if scheme.name.startswith("Exp") and sde.drift(0, 0.0) != 0:
             continue
-        error = np.sqrt(np.mean((ends(sde, scheme, 0.5, 0.25, dt, dW=dW) - x) ** 2))
+        error = np.sqrt(
+            np.mean((ends(sde, with_radius(scheme, sde), 0.5, 0.25, dt, dW=dW) - x) ** 2)
+        )
         assert error < (1e-3 if scheme in LAMPERTI else 2.5e-2), scheme.name
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import CUBIC, EXPONENTIAL, LAMPERTI, MODELS, ends
+from cases import CUBIC, EXPONENTIAL, LAMPERTI, MODELS, ends, with_radius
 
 import sdlib
 from sdlib import models
@@ -25,7 +25,7 @@ def test_domain_is_kept(scheme, equations):
         high = sde.domain[1]
         x0 = np.resize([0, 1e-12, 0.01, 0.5, 1, min(high, 1e3)], paths)
         for dt in (1e-3, 0.1, 1, 1 if sde is CUBIC and scheme == sdlib.ExpTSD() else 10):
-            x = sdlib.solve(sde, scheme, x0, steps * dt, dt, seed=seed).x
+            x = sdlib.solve(sde, with_radius(scheme, sde), x0, steps * dt, dt, seed=seed).x
             assert x.min() >= 0 and x.max() <= high and np.isfinite(x).all(), (sde, dt)
             if scheme not in EXPONENTIAL and sde in VANISHING:  # those may underflow
                 assert x[x0 > 0].min() > 0, (sde, dt)

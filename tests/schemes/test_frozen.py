@@ -210,12 +210,12 @@ def test_a_bridge():
 
 
 @each("dt", [1, 0.3, 0.25])
-def test_advice_holds_to_the_end_of_a_bridge(dt):
-    with pytest.raises(ValueError, match=r"Use LSD\(symmetric=True\) instead"):
+def test_a_bridge_is_run_to_its_end(dt):
+    with pytest.raises(ValueError, match="depend on time"):
         ends(BRIDGE, sdlib.Exact(), 0, 1, dt)
     assert np.isfinite(ends(BRIDGE, SYMMETRIC, 0, 1, dt))
     rough = SDE(BRIDGE.drift, lambda t, x: 1 + (x > 0.3))
-    with pytest.raises(ValueError, match=r"noise jumps.*no scheme kept every path"):
+    with pytest.raises(ValueError, match=r"noise jumps.*simulate"):
         ends(rough, LSD(), 0, 1, dt)
 
 
@@ -262,8 +262,8 @@ def test_harder_kinds_that_name_the_time_and_the_cause(sde, message):
         ends(sde, SYMMETRIC, 0.2, 1, 1 / 8, paths=100)
 
 
-def test_advice_tells_of_a_pulse():
+def test_a_pulse_on_the_grid():
     sde = forced(pulse(0.25, 0.3125))
-    with pytest.raises(ValueError, match=r"symmetric=True\) instead, with a shorter step.*pulse"):
+    with pytest.raises(ValueError, match="depend on time"):
         ends(sde, sdlib.Exact(), 0, 1, 0.5)
     assert_mean(ends(sde, SYMMETRIC, 0, 1, 1 / 16, paths=10_000), np.exp(0.28125 - 1))

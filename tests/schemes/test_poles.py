@@ -17,7 +17,7 @@ EULERS = [sdlib.EM(), sdlib.TamedEM(), sdlib.ImplicitEM()]
 
 
 def advised(*problem, pole="noise", **options):
-    with pytest.warns(AccuracyWarning, match=f"^the {pole} grows.*depend on time") as caught:
+    with pytest.warns(AccuracyWarning, match=f"^the {pole} grows.*sdlib.simulate") as caught:
         ends(*problem, **options)
     (warning,) = caught
     return map(float, re.search(r"T=(\S+) and dt=(\S+)\. ", str(warning.message)).groups())

@@ -152,6 +152,3 @@ def test_radii():
     assert sdlib.paper_radius(1e-9, 1e-3)(0.1) == math.inf
     assert sdlib.TSD(radius=lambda dt: 1 / dt).radius_at(CUBIC, 0.25) == 4
     assert sdlib.TEM().radius_at(models.cir(1, 1, 1), 0.1) == math.inf
-    # max(1, 2x*)·dt^(−1/(4p)), with x* = 3 and p = 2, then x* = 2 and p = 3.
-    assert_allclose(sdlib.TSD().radius_at(models.three_halves(2, 3, 1), 2**-8), 12)
-    assert_allclose(sdlib.TEM().radius_at(models.ginzburg_landau(2, 1, 2), 2**-12), 8)

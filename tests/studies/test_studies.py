@@ -83,7 +83,8 @@ def test_weak_error_is_the_bias_of_solve():
     for k, dt in enumerate(steps):
         x = ends(GBM, sdlib.EM(), 1, 1, dt, paths=40_000)
         assert_allclose(curve.error[k], math.e - x.mean())
-        assert_allclose(curve.high[k] - curve.low[k], 2 * 1.96 * stats.sem(x), rtol=1e-4)
+        true = math.e * math.sqrt(math.expm1(GBM.diffusion(0, 1) ** 2) / x.size)
+        assert_allclose(curve.high[k] - curve.low[k], 2 * 1.96 * max(stats.sem(x), true), rtol=1e-4)
     bias = math.e - (1 + steps) ** (1 / steps)
     assert (np.abs(curve.error - bias) < curve.high - curve.low).all()
     assert abs(curve.order - np.polyfit(np.log(steps), np.log(bias), 1)[0]) < 2 * curve.order_margin

@@ -168,7 +168,7 @@ def test_the_order_of_odeint(drift):
 def test_conditions_hold_at_every_step(pulse):
     run = (0.01, 10, 0.01)
     sde = SDE(lambda t, x: 10 * pulse(t) - 0.1 * x, lambda t, x: 0.2 * x)
-    with pytest.raises(ValueError, match=r"a\(2, 0\) = 10. Use LSD"):
+    with pytest.raises(ValueError, match=r"a\(2, 0\) = 10. sdlib.simulate"):
         ends(sde, sdlib.ExpSD(), *run)
     assert_mean(ends(sde, ImplicitEM(), *run, paths=2000), 0.4553, bias=1e-3)
     with pytest.raises(ValueError, match=r"a\(2, 0\) is not finite"):
