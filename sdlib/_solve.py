@@ -31,6 +31,7 @@ IF_LOST = (
     "Try a smaller dt or another scheme. If the share stays the same, the solution itself may "
     'explode or leave: see the chapter "Boundaries"'
 )
+TILE = 500  # paths that are transposed at once; more would not stay in cache
 IF_TOO_LARGE = "keep fewer times with save_at, as in save_at=[T], or use fewer paths"
 
 
@@ -184,7 +185,9 @@ def run_paths(
         return partial(simulate_block, run, root, block, starts[block], given, kept)
 
     def store(block: slice, result: Array) -> None:
-        x[block], escaped[block] = result[:-2].T, result[-1]
+        for first in range(0, result.shape[1], TILE):
+            x[block][first : first + TILE] = result[:-2, first : first + TILE].T
+        escaped[block] = result[-1]
         diverged[block] = ~np.isfinite(result[-2])
         here = (block.start <= sample) & (sample < block.stop)
         ends[here] = result[-2, sample[here] - block.start]

@@ -26,7 +26,10 @@ class Question:
         self.sde, self.starts, self.t0, self.tolerance = sde, starts, t0, tolerance
         self.times = times[times > t0]
         self.T = float(self.times[-1])
-        self.job = job = Job(sde, starts, [Grid.of(self.T, (self.T - t0) / 64, t0)])
+        # The job's tables must reach as far as the longest step can carry a path.
+        longest = min(np.diff(self.times, prepend=t0).max(), (self.T - t0) / FIRST_STEPS)
+        grids = [Grid.of(self.T, dt, t0) for dt in (longest, (self.T - t0) / 64)]
+        self.job = job = Job(sde, starts, grids)
         check_coefficients(job.pair, sde.domain, job.sample_times, few(starts))
 
     @cached_property

@@ -165,7 +165,7 @@ class Refinement:
                 f"bias. Going on would pass the limit of {MOST_WORK:.0e} units of work or "
                 f"{MOST_STEPS:,} steps; use a larger tolerance"
                 + IF_A_BARRIER
-                * (not self._times.size and best.bias > best.error / 2)
+                * bool(not self._times.size and best.bias > best.error / 2)
             )
 
     def _refuse(self, reason: str) -> NoReturn:

@@ -45,7 +45,7 @@ class Controls:
         for levels, true, deviation in zip(means, self._means, self._deviations, strict=True):
             bar = min(bars(levels), key=lambda each: each.error)
             worst = max(worst, (abs(bar.mean - true) - 1.5 * bar.error - self._doubt) / deviation)
-        return worst
+        return float(worst)
 
 
 class Tails:

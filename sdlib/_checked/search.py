@@ -105,6 +105,10 @@ class Search:
         )
 
     def run_on(self, candidate: Candidate, grid: Grid) -> Run:
+        # Tables for a far longer step reach much further than they need, which makes them slow.
+        if not 1 - 1e-6 <= (ratio := candidate.job.reach.step / grid.dt) <= 256:
+            longest = Grid.of(grid.T, grid.dt * (16 if ratio > 1 else 1), grid.t0)
+            candidate.job = Job(self.question.sde, self.question.starts, [longest, grid])
         return prepare(candidate.job, candidate.scheme, [grid], self.use)[0]
 
     def _own_schemes(self) -> list[Scheme]:

@@ -95,7 +95,8 @@ def function_of_states(
     call = f"{name}(x)"
     evaluate(call, counted, states)
     check_pathwise(call, counted, domain, states)
-    return partial(evaluate, call, counted)
+    # A subclass of array is one that records what f does with it.
+    return lambda x: evaluate(call, counted, x) if type(x) is np.ndarray else f(x)
 
 
 def _remedy(
