@@ -31,7 +31,7 @@ latex:
     targetname: semi-discrete.tex
 
 sphinx:
-  extra_extensions: [sphinx.ext.autodoc, sphinx-mathjax-offline]
+  extra_extensions: [sphinx-mathjax-offline]
   local_extensions:
     book_extension: tools
   config:

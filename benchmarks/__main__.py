@@ -7,15 +7,14 @@ import sys
 from pathlib import Path
 
 from benchmarks import _report
-from benchmarks._average import ERROR, X0, average
+from benchmarks._average import X0, average
 from benchmarks._daily import daily
-from benchmarks._forcing import forcing
 from benchmarks._machine import machine, versions
 from benchmarks._precision import precision
 from benchmarks._races import EXAMPLE, TYPED
 from benchmarks._rounds import Row
 from benchmarks._scaling import scaling
-from benchmarks._seasonal import seasonal
+from benchmarks._simulate import simulate
 from benchmarks._targets import targets
 from benchmarks._throughput import throughput
 
@@ -26,10 +25,9 @@ FOR_THE_BOOK = {
     "throughput": ("work", "library", "solver", "ns_one_thread", "ns_all_cores"),
     "precision": ("library", "solver", "steps_to_target", "seconds_to_target", "points"),
     "typed": ("library", "solver", "steps_to_target", "seconds_to_target", "set_up"),
-    "seasonal": ("solver", "steps_to_target", "seconds_to_target", "set_up_per_step"),
     "daily": ("equation", "solver", "seconds"),
-    "average": ("solver", "seconds_to_target", "peak_mb"),
-    "forcing": ("solver", "seconds", "euler_runs"),
+    "average": ("solver", "target", "seconds_to_target", "first_s"),
+    "simulate": ("equation", "scheme", "seconds"),
 }
 
 
@@ -59,23 +57,20 @@ def main() -> None:
         begin(f"To an RMS error of {race.target:g}: {race.equation}, from {race.x0:g}")
         result[name] = precision(race, quick)
         end(_report.race(result[name]))
-    begin("To a mean within 1%: seasonal logistic, from 30")
-    result["seasonal"] = seasonal(quick)
-    end(_report.seasonal(result["seasonal"]))
     begin("A year of daily steps, on 1,000 paths")
     result["daily"] = daily(quick)
     end(_report.daily(result["daily"]))
-    begin(f"To a mean with an RMS error of {ERROR:g}: Aït-Sahalia, from {X0:g}")
+    begin(f"To a mean with a given RMS error: Aït-Sahalia, from {X0:g}")
     result["average"] = average(quick)
     end(_report.average(result["average"]))
-    begin("2,000 steps with a forcing, on 10,000 paths")
-    result["forcing"] = forcing(quick)
-    end(_report.forcing(result["forcing"]))
+    begin("simulate, with its defaults and 100,000 paths")
+    result["simulate"] = simulate(quick)
+    end(_report.simulate(result["simulate"]))
     begin("Targets")
     result["targets"] = targets(result, scaling(quick))
     end(_report.verdicts(result["targets"]))
 
-    checked = (*result["throughput"], *result["average"], *result["forcing"])
+    checked = (*result["throughput"], *result["average"])
     if not all(row["agrees"] for row in checked):
         sys.exit("\nAn answer differs from the true law, so nothing was stored.")
     if quick:

@@ -1,81 +1,81 @@
-"""The time to the typed-in equation's mean, with bias and sampling error together below ERROR."""
+"""The time to the typed-in equation's mean, for a given RMS error of bias and sampling together."""
 
 import time
+from collections.abc import Callable
 from functools import partial
 from statistics import median
-from typing import Protocol
 
 import numpy as np
 
-from benchmarks._average_loop import Loop
-from benchmarks._average_sdlib import TYPED, Chapter, OneSolve
-from benchmarks._isolation import Call, processes
+import sdlib
+from benchmarks._average_loop import with_levels, with_sobol_points
+from benchmarks._coupling import EQUATIONS
+from benchmarks._isolation import processes
 from benchmarks._memory import peak_mb
-from benchmarks._rounds import ROUNDS, Row, in_rounds
+from benchmarks._rounds import Row, in_rounds
 from benchmarks._timing import seconds
 
-X0, ERROR = 3.0, 1e-4
+X0, TRUE_MEAN = 3.0, 0.6944526
+SEEDS = {1e-4: 20, 1e-5: 8}  # for each target RMS error
+SLOW_SECONDS = 20  # a method that takes longer is run only once
+BAR_OVER_RMS = (
+    6  # the tolerance that gives the target; the bar allows for far more bias than is left
+)
 
 
-class Method(Protocol):
-    @property
-    def steps(self) -> tuple[int, ...]:
-        """The steps on each level."""
-
-    def estimate(self, x0: float, seed: int, loosen: int) -> Row:
-        """The `mean` and its standard `error`, which may be `loosen` times the usual one."""
-
-    def expectation(self, x0: float) -> float:
-        """What the mean would be with infinitely many paths."""
+def with_sdlib(x0: float, target: float, seed: int) -> float:
+    sde, tolerance = EQUATIONS["Aït-Sahalia"], BAR_OVER_RMS * target
+    run = partial(sdlib.average, sde, lambda t, x: x[:, -1], x0, 1)
+    return run(tolerance=tolerance, save_at=[1], seed=seed).mean
 
 
-METHODS: dict[tuple[str, str], Method] = {
-    ("sdlib", "average"): Chapter(),
-    ("loop", "Heun, extrapolated levels"): Loop(),
-    ("sdlib", "one solve of HighOrderLSD"): OneSolve(),
+METHODS: dict[str, Callable[[float, float, int], float]] = {
+    "sdlib.average": with_sdlib,
+    "Heun loop, levels": with_levels,
+    "Heun loop, Sobol points": with_sobol_points,
 }
 
 
 def average(quick: bool) -> list[Row]:
-    loosen, true_mean = 5 if quick else 1, TYPED.law(X0, 1).mean()
-    runs: dict[tuple[str, str], list[Row]] = {name: [] for name in METHODS}
-    with processes() as call:
+    rows = []
+    for target, seeds in ({1e-3: 2} if quick else SEEDS).items():
+        runs: dict[str, list[Row]] = {name: [] for name in METHODS}
         # A process for each row, so that each has its own compiling and its own memory.
-        own: dict[tuple[str, str], Call] = {name: partial(call, name[1], 1) for name in METHODS}
+        with processes() as call:
 
-        def timer(name: tuple[str, str]) -> float:
-            runs[name].append(own[name](_run, METHODS[name], len(runs[name]), loosen))
-            return runs[name][-1]["seconds"]
+            def timer(
+                name: str, runs: dict[str, list[Row]] = runs, target: float = target
+            ) -> float:
+                own = runs[name]
+                if not own or own[0]["seconds"] < SLOW_SECONDS:
+                    own.append(call(name, 1, _run, name, target, len(own)))
+                return float(own[-1]["seconds"])
 
-        compiling = {name: own[name](_compile, method) for name, method in METHODS.items()}
-        figures = in_rounds([partial(timer, name) for name in METHODS], 1 if quick else ROUNDS)
-        biases = {name: own[name](m.expectation, X0) - true_mean for name, m in METHODS.items()}
-    return [
-        {"library": name[0], "solver": name[1], "steps": method.steps, "runs": runs[name]}
-        | {"rounds": rounds, "seconds_to_target": median(rounds), "compile_s": compiling[name]}
-        | {"peak_mb": runs[name][-1]["peak_mb"], "floored": runs[name][-1].get("floored")}
-        | _errors(runs[name], true_mean, biases[name], ERROR * loosen)
-        for (name, method), rounds in zip(METHODS.items(), figures, strict=True)
-    ]
+            loading = {name: call(name, 1, _load, name) for name in METHODS}
+            figures = in_rounds([partial(timer, name) for name in METHODS], seeds)
+        for (name, own), rounds in zip(runs.items(), figures, strict=True):
+            gaps = [run["mean"] - TRUE_MEAN for run in own]
+            rms = float(np.sqrt(np.mean(np.square(gaps))))
+            rows.append(
+                {"solver": name, "target": target, "rounds": rounds, "gaps": gaps}
+                | {
+                    "seconds_to_target": median(rounds),
+                    "first_s": own[0]["seconds"] + loading[name],
+                }
+                | {"peak_mb": own[-1]["peak_mb"], "rms_error": rms}
+                # The RMS of n normal errors is known to about 1/√(2n).
+                | {"agrees": rms <= target * (1 + 3 / (2 * len(gaps)) ** 0.5)}
+            )
+    return rows
 
 
-def _errors(runs: list[Row], true_mean: float, bias: float, target: float) -> Row:
-    error = np.sqrt(np.mean([run["error"] ** 2 for run in runs]))
-    gaps = np.array([run["mean"] for run in runs]) - true_mean
-    rms_error = np.hypot(bias, error)
-    # The quadrature speaks for the runs only if their means lie where it says.
-    as_predicted = abs(gaps.mean() - bias) < 4 * error / len(runs) ** 0.5
-    errors = {"bias": bias, "standard_error": error, "rms_error": rms_error, "gaps": gaps.tolist()}
-    return errors | {"agrees": bool(rms_error <= target and as_predicted)}
-
-
-def _compile(method: Method) -> float:
-    """What a first small run takes, beyond a second."""
-    small = partial(method.estimate, X0, 0, 20)
+def _load(name: str) -> float:
+    """What a first small run takes beyond a second one: importing, and compiling a loop."""
+    small = partial(METHODS[name], X0, 2e-3, 0)
     return seconds(small) - seconds(small)
 
 
-def _run(method: Method, seed: int, loosen: int) -> Row:
+def _run(name: str, target: float, seed: int) -> Row:
     start = time.perf_counter()
-    found = method.estimate(X0, seed, loosen)
-    return found | {"seconds": time.perf_counter() - start, "peak_mb": peak_mb()}
+    mean = METHODS[name](X0, target, seed)
+    return {"mean": mean, "seconds": time.perf_counter() - start, "peak_mb": peak_mb()}

@@ -24,26 +24,13 @@ def level(t: float) -> Any:
     return 0.05 + 0.01 * np.sin(6 * t)
 
 
-class FrozenModel(sdlib.Scheme):
-    def step(self, sde: sdlib.SDE, t: Any, y: Any, dt: float, dW: Any) -> Any:
-        model = sdlib.models.cir(2, level(t + dt / 2), 0.2)
-        return sdlib.LSD(symmetric=True).step(model, t, y, dt, dW)
-
-
 # The drift, the noise and the start.
 EQUATIONS = {
     "CIR": (lambda t, x: 2 * (level(t) - x), lambda t, x: 0.2 * np.sqrt(x), 0.05),
     "surface": (lambda t, x: 0.02 * x, lambda t, x: VOLATILITY((t, x.clip(50, 200))) * x, 100),
 }
-SCHEMES = {
-    "LSD (symmetric)": sdlib.LSD(symmetric=True),
-    "EM": sdlib.EM(),
-    "LSD on the frozen model": FrozenModel(),
-}
-CASES = [
-    *((equation, solver) for equation in EQUATIONS for solver in ("LSD (symmetric)", "EM")),
-    ("CIR", "LSD on the frozen model"),
-]
+SCHEMES = {"LSD (symmetric)": sdlib.LSD(symmetric=True), "EM": sdlib.EM()}
+CASES = [(equation, solver) for equation in EQUATIONS for solver in SCHEMES]
 
 
 def daily(quick: bool) -> list[Row]:

@@ -39,23 +39,6 @@ def race(rows: list[Row]) -> str:
     )
 
 
-def seasonal(rows: list[Row]) -> str:
-    return _table(
-        ("solver", "back end", "steps", "bias, %", "seconds", "set-up a step, ms"),
-        (
-            (
-                f"{row['library']} {row['solver']}",
-                row["backend"],
-                str(row["steps_to_target"]),
-                f"{100 * row['bias']:+.2f} ± {100 * row['bias_error']:.2f}",
-                _spread(row["rounds"]),
-                _spread([1e3 * t for t in row["rounds_set_up"]]),
-            )
-            for row in rows
-        ),
-    )
-
-
 def daily(rows: list[Row]) -> str:
     return _table(
         ("equation", "solver", "seconds"),
@@ -64,38 +47,34 @@ def daily(rows: list[Row]) -> str:
 
 
 def average(rows: list[Row]) -> str:
-    header = ("method", "steps", "seconds", "compile, s", "peak MB", "bias", "standard error")
     return _table(
-        (*header, "RMS error", "true mean", "paths floored on each level, %"),
+        ("target", "method", "seconds", "first call, s", "peak MB", "runs", "RMS error"),
         (
             (
-                f"{row['library']} {row['solver']}",
-                ", ".join(map(str, row["steps"])),
-                _spread(row["rounds"]),
-                f"{row['compile_s']:.1f}",
+                f"{row['target']:g}",
+                row["solver"],
+                _spread(row["rounds"][: len(row["gaps"])]),
+                f"{row['first_s']:.1f}",
                 f"{row['peak_mb']:.0f}",
-                f"{row['bias']:+.1e}",
-                f"{row['standard_error']:.2e}",
-                f"{row['rms_error']:.2e}",
-                "agrees" if row["agrees"] else "DIFFERS",
-                ", ".join(f"{100 * share:.2g}" for share in row["floored"] or []),
+                str(len(row["gaps"])),
+                f"{row['rms_error']:.1e}" + ("" if row["agrees"] else ", TOO LARGE"),
             )
             for row in rows
         ),
     )
 
 
-def forcing(rows: list[Row]) -> str:
+def simulate(rows: list[Row]) -> str:
     return _table(
-        ("solver", "back end", "seconds", "in runs of EM", "mean", "true mean"),
+        ("equation", "tuned on", "seconds", "scheme", "back end", "error"),
         (
             (
-                row["solver"],
+                row["equation"],
+                "yes" if row["tried"] else "no",
+                f"{row['seconds']:.1f}",
+                row["scheme"],
                 row["backend"],
-                _spread(row["rounds"]),
-                _spread(row["rounds_euler_runs"]),
-                f"{row['mean']:.3f} ± {row['standard_error']:.3f}",
-                f"{row['true_mean']:.3f}, " + ("agrees" if row["agrees"] else "DIFFERS"),
+                f"{row['error']:.4f}",
             )
             for row in rows
         ),

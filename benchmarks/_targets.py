@@ -1,6 +1,6 @@
 """Compare the measurements with the project's targets. A ratio is taken within each round."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from benchmarks._rounds import Row, ratios, summary
 
@@ -8,12 +8,10 @@ LIBRARIES = ("diffrax", "sdepy", "pyito", "sdeint")
 
 
 def targets(result: Row, scaling: Row) -> list[Row]:
-    example, typed, seasonal = result["precision"], result["typed"], result["seasonal"]
+    example, typed = result["precision"], result["typed"]
     many = [row for row in result["throughput"] if row["work"] == "many"]
     (table,), (euler,) = _own(many, "LSD (symmetric) on Aït-Sahalia"), _own(many, "EM")
-    frozen, implicit = _own(seasonal, "LSD (symmetric)"), _own(seasonal, "ImplicitEM")
-    chapter, loop = _own(result["average"], "average"), _rivals(result["average"], ["loop"])
-    (recipe,) = (row for row in result["forcing"] if row["solver"] == "Forced")
+    seconds = [row["seconds"] for row in result["simulate"]]
     return [
         _lead("RMS 1e-4, over a loop", _own(example), _rivals(example, ["loop"]), 30),
         _lead("RMS 1e-4, over a library", _own(example), _rivals(example, LIBRARIES), 100),
@@ -22,13 +20,9 @@ def targets(result: Row, scaling: Row) -> list[Row]:
             _lead(f"Many paths, {solver}", _own(many, solver), _rivals(many, LIBRARIES), least)
             for solver, least in [("EM", 5), ("LSD", 4), ("ExpTSD", 2.5)]
         ),
-        _lead("Seasonal mean, over ImplicitEM", frozen, implicit, 1),
-        _at_most(
-            "Seasonal set-up a step, in ms", [1e3 * t for t in frozen[0]["rounds_set_up"]], 30
-        ),
-        _lead("An average, over a loop", chapter, loop, 5),
-        _at_most("An average's peak memory, in MB", [chapter[0]["peak_mb"]], 400),
-        _at_most("A forcing, in runs of EM", recipe["rounds_euler_runs"], 10),
+        *_averages(result["average"]),
+        _at_most("simulate, median seconds", seconds, 1),
+        _at_most("simulate, most seconds", [max(seconds)], 15),
         _at_most("Typed-in step, over EM's", ratios(table["rounds"], euler["rounds"]), 4),
         _at_most("Set-up, in seconds", scaling["set_up"], 1),
         _at_most("A law, in seconds", scaling["law"], 1),
@@ -37,6 +31,15 @@ def targets(result: Row, scaling: Row) -> list[Row]:
         _at_most("Time for ten times the paths", scaling["ten_times_paths"], 12),
         _at_most("Time for ten times the steps", scaling["ten_times_steps"], 12),
     ]
+
+
+def _averages(rows: list[Row]) -> Iterator[Row]:
+    for own in (row for row in rows if row["solver"] == "sdlib.average"):
+        for rival in (row for row in rows if row["target"] == own["target"] and row is not own):
+            least = 10 if own["target"] < 1e-4 and "levels" in rival["solver"] else 2
+            yield _lead(f"A mean to {own['target']:g}", [own], [rival | {"library": "a"}], least)
+    peaks = [row["peak_mb"] for row in rows if row["solver"] == "sdlib.average"]
+    yield _at_most("An average's peak memory, in MB", [max(peaks)], 400)
 
 
 def _own(rows: list[Row], solver: str | None = None) -> list[Row]:

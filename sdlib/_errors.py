@@ -13,6 +13,10 @@ class SingularNoise(Unresolved):
     """The noise jumps or vanishes where paths cross. A law may still be computed in x itself."""
 
 
+class NoFlow(Unresolved):
+    """Paths touch a boundary and return, but the Lamperti drift points into it."""
+
+
 class LeavesDomain(Unresolved):
     """The solution itself can explode or get out, so no scheme would do."""
 

@@ -11,7 +11,7 @@ import numpy as np
 from sdlib._diagnostics.pulses import require_no_pulse
 from sdlib._engine.run import Run
 from sdlib._engine.underflow import may_revive
-from sdlib._errors import LeavesDomain, Unresolved, Unsuited
+from sdlib._errors import LeavesDomain, NoFlow, Unresolved, Unsuited
 from sdlib._grid import Grid
 from sdlib._job import Job
 from sdlib._laws.fokker_planck import OutOfRange
@@ -116,6 +116,8 @@ def _refusal(sde: SDE, scheme: Scheme, cause: ValueError) -> Refusal:
         message += f" ({sde.why_no_lamperti})"
     if not _is_at_a_boundary(cause):  # there, no scheme would do
         message += ". sdlib.simulate(sde, x0, T) looks for a scheme and a step that suit"
+    if isinstance(cause, NoFlow):
+        message += '. If none does, see full truncation in the chapter "Positive models"'
     refusal = Refusal(printable(message))
     refusal.cause = cause
     return refusal

@@ -3,6 +3,20 @@ document.addEventListener("DOMContentLoaded", () => {
   document.querySelector("a.btn-download-source-button")?.setAttribute("download", "");
 });
 
+// On a phone, the drawer of contents would stay open over the section that was chosen.
+document.addEventListener("click", ({ target }) => {
+  if (target.closest(".bd-sidebar-secondary a")) document.getElementById("pst-secondary-sidebar-checkbox").checked = false;
+});
+
+// Typesetting moves a link's target. Follow it, until the reader takes over.
+let following = true;
+for (const act of ["wheel", "pointerdown", "keydown"]) addEventListener(act, () => (following = false));
+
+function followTarget() {
+  const arrived = performance.getEntriesByType("navigation")[0].type === "navigate"; // not by Back or Reload
+  if (following && arrived) document.querySelector("article :target")?.scrollIntoView({ behavior: "instant" });
+}
+
 function afterTypesetting(action) {
   window.addEventListener("load", () => window.MathJax?.startup?.promise?.then(action));
 }
@@ -29,6 +43,8 @@ document.addEventListener("DOMContentLoaded", () => {
     // A formula scrolls either in its block or in the box that MathJax draws inside it.
     const boxes = [block, ...block.querySelectorAll(":scope > mjx-container")];
     showScrollHint(block, boxes.some((box) => box.scrollWidth > box.clientWidth + 1));
+    // A narrow first column stays in view, so that the rows keep their names.
+    block.classList.toggle("named-rows", block.querySelector("tr > *")?.offsetWidth < block.clientWidth / 2);
   }
 
   // A block changes size when the window does, when it is unfolded, and when it is typeset.
@@ -93,6 +109,7 @@ afterTypesetting(() => {
     long.forEach((formula) => formula.classList.add("wraps"));
     long.filter(isTooWide).forEach((formula) => formula.classList.replace("wraps", "scrolls"));
     formulas.forEach((formula) => showScrollHint(formula, formula.matches(".scrolls")));
+    followTarget();
   }
 
   const formulas = [...article.querySelectorAll("span.math")].map(withPunctuation);

@@ -7,6 +7,13 @@
     excerptLength: 36,
     ranking: { pageLength: 0.4, metaWeights: { title: 5, terms: 4, exercise: 1, page: 0.5, code: 0.2 } },
   };
+  const ASKING = "which|what|how|why|when|where|should|can|could|do|does|is|are";
+  const QUESTION = new RegExp(`^\\s*(${ASKING})\\s+\\S|\\?\\s*$`, "i");
+  // The words of a question that say nothing of its subject.
+  const FILLER = new RegExp(
+    `(?<![\\p{L}-])(${ASKING}|i|my|we|you|it|an?|the|to|of|for|in|on|with|use|get|need|mean(?=\\W*$))(?![\\p{L}-])|\\?`,
+    "giu",
+  );
   const input = document.querySelector(".bd-search-container input");
   const [status, list, more] = ["status", "passages", "more"].map((id) => document.getElementById(`search-${id}`));
 
@@ -27,9 +34,22 @@
     return import(packed("pagefind.js"));
   }
 
+  // Pagefind goes on without a part of the index that it cannot get, and so would find nothing.
+  let incomplete = false;
+
+  function noticeFailures() {
+    const fetchPart = window.fetch.bind(window);
+    window.fetch = async (url) => {
+      const response = await fetchPart(url).catch(() => Response.error());
+      incomplete ||= !response.ok;
+      return response;
+    };
+  }
+
   async function load() {
     const address = new URL("pagefind/pagefind.js", location.href);
     const pagefind = await (address.protocol === "file:" ? importFromDisk() : import(address));
+    noticeFailures();
     await pagefind.options(OPTIONS);
     return pagefind;
   }
@@ -54,15 +74,23 @@
     return exact.every((found) => found.results.length);
   }
 
+  // Pagefind needs every word, and a question may hold one that its answer does not.
+  async function withOneWordFewer(pagefind, words) {
+    const searches = await Promise.all(words.map((_, k) => pagefind.search(words.toSpliced(k, 1).join(" "))));
+    return searches.flatMap(({ results }) => results).sort((one, other) => other.score - one.score);
+  }
+
   // "Theorem 4" leads first to the theorem, and then to the passages that cite it. So does a title.
   async function find(query) {
     const pagefind = await loaded;
     const name = query.toLowerCase().normalize("NFD").replace(/s\b|[^\w.]|\.\s*$/g, "");
     const named = name ? (await pagefind.search(null, { filters: { name } })).results : [];
-    const words = asWords(query);
-    const { results } = await pagefind.search(words);
+    const isQuestion = QUESTION.test(query);
+    const words = asWords(isQuestion ? query.replace(FILLER, " ") : query);
+    let { results } = await pagefind.search(words);
     if (!(await knowsEveryWord(pagefind, results, words))) return named;
-    return [...named, ...results.filter((result) => !named.some(({ id }) => id === result.id))];
+    if (isQuestion && !results.length) results = await withOneWordFewer(pagefind, words.trim().split(/\s+/));
+    return [...new Map([...named, ...results].map((result) => [result.id, result])).values()];
   }
 
   function snippet(excerpt, content) {
@@ -87,6 +115,7 @@
   async function show(query, count) {
     const results = query.trim() ? await find(query) : [];
     const shown = await Promise.all(results.slice(0, count).map((result) => result.data()));
+    if (incomplete) throw new Error("a part of the index is missing");
     if (query !== input.value) return; // the reader has typed on
     list.replaceChildren(...shown.map(entry));
     status.textContent = query.trim() && `${results.length || "No"} result${results.length === 1 ? "" : "s"} for “${query}”`;

@@ -54,6 +54,5 @@ def _remedy(grid: Grid) -> str:
     return (
         f"If it has a pole at or just after t = {grid.T:g}, stop at least {STEPS_SHORT} steps "
         f"short of that, as with T={grid.T - gap:.15g} and "
-        f"dt={min(grid.dt, gap / STEPS_SHORT):.6g}. To get closer, give sdlib.simulate a save_at "
-        "whose times crowd towards it"
+        f"dt={min(grid.dt, gap / STEPS_SHORT):.6g}. To get closer, use sdlib.simulate"
     )

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdlib._errors import Unresolved
+from sdlib._errors import NoFlow, Unresolved
 from sdlib._lamperti.cells import Reach
 from sdlib._lamperti.feller import BoundaryClass
 from sdlib._lamperti.flow import Flow
@@ -126,10 +126,9 @@ def _window(knots: Array, reach: Reach) -> tuple[float, float]:
 def _no_flow(tail: Tail | None) -> Unresolved | None:
     end = tail and tail.end
     if end and math.isfinite(end.length) and end.kind is not BoundaryClass.ABSORBING and end.A < 0:
-        return Unresolved(
+        return NoFlow(
             f"paths touch x = {end.at:g} and return, while the Lamperti drift A/z there has "
-            f"A = {end.A:.3g} < 0, and so no flow (full truncation, from the chapter "
-            '"Positive models", runs such paths on given increments)'
+            f"A = {end.A:.3g} < 0, and so no flow"
         )
     return None
 

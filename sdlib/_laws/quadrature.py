@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from sdlib._errors import Unresolved
-from sdlib._types import Array, Indices
 from sdlib._lamperti.piecewise import points_across
+from sdlib._types import Array, Indices
 from sdlib._validation.switches import ladders, switches
 
 SCORES, WIDTH = np.linspace(-8, 8, 2**15, retstep=True)  # the middles of the cells
@@ -32,26 +32,28 @@ def terms_of(
     dense = _divided(SCORES, SEARCH).ravel()
     values = _weight(dense) * f(np.interp(dense, SCORES, states))
     bends = np.pad(np.abs(np.diff(values, 2)), 1).reshape(-1, SEARCH).sum(axis=1)
-    cells, exact = _around_switches(f, states)
+    cells, exact, doubt = _around_switches(f, states)
     terms[cells], bends[cells] = exact, 0
     rough = bends > LEAST_JUMP * np.abs(terms).sum()
     parts = EXTRA_POINTS // max(rough.sum(), 1)
     if rough.any():
         scores = _divided(SCORES[rough], parts).ravel()
         terms[rough] = (_weight(scores) * f(state(scores))).reshape(-1, parts).mean(axis=1)
-    error = float(bends[rough].sum() / parts / 4)  # a jump makes two bends, and errs by half
+    error = doubt + float(
+        bends[rough].sum() / parts / 4
+    )  # a jump makes two bends, and errs by half
     if error > MOST_DOUBT * np.abs(terms).sum():
         raise Unresolved("f(x) varies too sharply to be integrated")
     return terms, error
 
 
-def _around_switches(f: Callable[[Array], Array], states: Array) -> tuple[Indices, Array]:
-    """The cells in which f switches, and their terms, from parts that close in on each switch."""
+def _around_switches(f: Callable[[Array], Array], states: Array) -> tuple[Indices, Array, float]:
+    """The cells in which f switches, their terms and an error, from parts that close in on it."""
     x, first = np.unique(states[np.isfinite(states)], return_index=True)
     scores = SCORES[np.isfinite(states)][first]
     found = switches(f, x[::16]) if x.size > 32 else x[:0]
     if not 0 < found.size <= MOST_SWITCHES:
-        return np.empty(0, dtype=np.int64), x[:0]
+        return np.empty(0, dtype=np.int64), x[:0], 0.0
     marks = np.interp(np.append(ladders(found, x), found), x, scores)
     cells = np.unique(np.rint((marks - SCORES[0]) / WIDTH).astype(np.int64))
     edges = np.union1d(marks, np.add.outer(SCORES[cells], [-WIDTH / 2, WIDTH / 2]))
@@ -59,7 +61,12 @@ def _around_switches(f: Callable[[Array], Array], states: Array) -> tuple[Indice
     values = _weight(points) * f(np.interp(points.ravel(), scores, x)).reshape(points.shape)
     own = np.rint((points[:, 32] - SCORES[0]) / WIDTH).astype(np.int64).clip(0, SCORES.size - 1)
     parts = values.mean(axis=1) * np.diff(edges) / WIDTH
-    return cells, np.asarray(np.bincount(own, parts, SCORES.size)[cells], dtype=np.float64)
+    doubt = np.abs(values[:, ::2].mean(axis=1) * np.diff(edges) / WIDTH - parts)
+    return (
+        cells,
+        np.bincount(own, parts, SCORES.size)[cells] + 0.0,
+        float(doubt[np.isin(own, cells)].sum()),
+    )
 
 
 def _weight(scores: Array) -> Array:

@@ -28,12 +28,8 @@ def langevin_step(
     return new if is_zero(source) else new + source * dt * exprel(rate * dt)
 
 
-def exponential_step(sde: SDE, t: Value, y: Value, x: Value, dt: float, dW: Value) -> Value:
-    """Solve dy = rate·y ds + volatility·y dW, with the coefficients frozen at x."""
-    return y * np.exp(log_growth(sde, t, x, dt, dW))
-
-
 def log_growth(sde: SDE, t: Value, x: Value, dt: float, dW: Value) -> Value:
+    """ln(y'/y) for dy = rate·y ds + volatility·y dW, with the coefficients frozen at x."""
     x = off_zero(x, TINY)
     reciprocal = 1 / x
     rate, volatility = sde.drift(t, x) * reciprocal, sde.diffusion(t, x) * reciprocal
@@ -146,7 +142,7 @@ class ExpSD(Exponential):
     """
 
     def step(self, sde: SDE, t: Value, y: Value, dt: float, dW: Value) -> Value:
-        return exponential_step(sde, t, y, y, dt, dW)
+        return y * np.exp(log_growth(sde, t, y, dt, dW))
 
 
 @dataclass(frozen=True)
@@ -161,4 +157,4 @@ class ExpTSD(Exponential, Truncated):
 
     def step(self, sde: SDE, t: Value, y: Value, dt: float, dW: Value) -> Value:
         x = truncate(y, self.radius_at(sde, dt))
-        return exponential_step(sde, t, y, x, dt, dW)
+        return y * np.exp(log_growth(sde, t, x, dt, dW))

@@ -93,6 +93,8 @@ def test_the_zip_holds_every_page_and_all_that_they_link_to(site):
     assert held.pop("CHANGELOG.md").startswith(b"# Changelog")
     pages = {name: held[name].decode() for name in held if name.endswith((".ipynb", ".md"))}
     assert sorted(Path(name).stem for name in pages) == PAGES, "the zip's pages are not the book's"
+    assert PDF not in pages["index.ipynb"], "the zip's front page offers a PDF"
+    assert "`help(sdlib.simulate)`" in pages["api.md"] and "```{" not in pages["api.md"]
     silent = [name for name in WITH_CODE if WHEEL not in pages[f"{name}.ipynb"]]
     assert not silent, f"in the zip, {silent} do not name {WHEEL}"
     link = re.compile(r"\]\(([\w./-]+\.[a-z]+)[#)]")

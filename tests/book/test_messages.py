@@ -19,8 +19,7 @@ matplotlib.use("agg")
 
 SYMMETRIC = LSD(symmetric=True)
 NAMED = re.compile(r'chapter "(.+?)"')
-IN_TIME = "Coefficients that depend on time"
-TITLES = ["Averages", "Boundaries", IN_TIME, "Positive models", "Systems", "Your own equation"]
+TITLES = ["Averages", "Boundaries", "Positive models", "Systems", "Your own equation"]
 ABSORBING = "Boundaries", "recipe-an-absorbing-barrier"
 
 
@@ -57,11 +56,6 @@ def test_the_library_names_no_other_chapter():
     assert titles == set(TITLES)
 
 
-def test_the_recipe_that_lsds_help_names():
-    assert "Recipe (a forcing)" in LSD.__doc__
-    assert "recipe-a-forcing" in [cell["id"] for cell in cells_of(chapter(IN_TIME))]
-
-
 @pytest.fixture(scope="module")
 def spike():
     """The chance of a spike by t = 100, from the backward equation. Past −40 it is certain."""
@@ -88,10 +82,7 @@ def test_every_refusal_of_a_neuron_leads_to_capping(sde, scheme):
     follow(caught, *ABSORBING)
 
 
-def test_the_last_resort_leads_to_capping():
-    with pytest.raises(ValueError, match="no scheme kept") as caught:
-        ends(NEURON, sdlib.ExpSD(), -70.6, 100, 1)
-    follow(caught, *ABSORBING)
+def test_lost_paths_lead_to_capping():
     with pytest.warns(sdlib.DivergenceWarning) as caught:
         ends(NEURON, sdlib.ImplicitEM(), -70.6, 100, 1, paths=50)
     follow(caught, *ABSORBING)
@@ -153,13 +144,11 @@ def test_paths_that_touch_zero_lead_to_full_truncation(sde, x0, mean):
 
 
 @pytest.mark.parametrize(("end", "dt"), [(1, 0.25), (0.999, 0.02)])
-def test_a_pole_is_approached_in_stages(end, dt):
-    with pytest.warns(sdlib.AccuracyWarning) as caught:
+def test_a_pole_leads_to_simulate(end, dt):
+    with pytest.warns(sdlib.AccuracyWarning, match="use sdlib.simulate"):
         ends(FLOW_MATCHING, SYMMETRIC, 3, end, dt)
-    staged = follow(caught, IN_TIME, "stages")
-    T = staged["T"]
-    assert T > 0.999
-    assert_mean((staged["y"] - 3 * (1 - T)) ** 2, T**2)
+    x = sdlib.simulate(FLOW_MATCHING, 3, 0.999, paths=20_000, save_at=[0.999], seed=0).x[:, 0]
+    assert stats.kstest(x, stats.norm(0.003, 0.999).cdf).statistic < 0.01 + 2 / x.size**0.5
 
 
 def test_a_stratonovich_equation():

@@ -109,8 +109,8 @@ def test_visible_code_is_short_and_all_code_is_public(name):
         where, tags = f"{name}, cell {cell.id}", set(cell.metadata.get("tags", []))
         assert not re.search(r"sdlib\._|\w\._[a-z]", cell.source), f"{where} uses a private name"
         if not {"hide-input", "hide-cell"} & tags:
-            lines, most = cell.source.splitlines(), 40 if "to-copy" in tags else 12
-            assert len(lines) <= most, f"{where} has more than {most} lines"
+            lines = cell.source.splitlines()
+            assert len(lines) <= 12, f"{where} has more than 12 lines"
             assert max(map(len, lines)) <= 76, f"{where} has a line of more than 76 characters"
 
 
@@ -212,6 +212,9 @@ def link_faults(text):
         found = {cell.id: cell.source for cell in NOTEBOOKS.get(file, new_notebook()).cells}
         if target not in found:
             yield f"[{label}]: {file} has no cell {target}"
+        elif label.startswith("Chapter"):
+            if not PAGES[file].startswith(f"# {label.split()[1]}. "):
+                yield f"[{label}]: {file} is something else"
         elif label[-1].isdigit() and not re.match(
             rf"[>#* ]+{re.escape(label)}(?!\.?\d)", found[target]
         ):
@@ -224,6 +227,10 @@ def link_faults(text):
 @pytest.mark.parametrize("name", PAGES)
 def test_a_numbered_link_names_its_target(name):
     assert list(link_faults(PAGES[name])) == [], f"the links of {name}"
+
+
+def test_the_glossary_links_to_passages():
+    assert re.findall(r"^\*\*.*\.ipynb\).*", PAGES["glossary.md"], re.M) == []
 
 
 def test_a_wrong_link_is_named():

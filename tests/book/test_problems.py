@@ -216,6 +216,13 @@ def false_decay():
         yield quoted, root(lambda dt: eulers_exponent(5, 3, dt), *between)
 
 
+@solves("13.3")
+def the_drift_of_the_logarithm():
+    # The flow of z' = −e^z adds the time to e^(−z).
+    change = normal_mean(lambda dW: np.log(np.log(np.exp(20 - dW) + 1) / 20))
+    yield 0.502, -400 * change
+
+
 @solves("14.1")
 def the_loss_of_implicit_euler():
     yield 0.463, root(lambda loss: 19 - 40 * loss - loss, 0, 1)
@@ -310,8 +317,15 @@ def the_constants_of_the_bias():
 
 
 @solves("18.2")
-def two_true_averages():
-    yield 0.8561, bond_price(0.5, 0.04, 0.25, x0=0.02, T=5)
+def eulers_constant():
+    dt = 1e-5
+    variance = dt * ((1 - dt) ** (2 * np.arange(round(1 / dt)))).sum()
+    yield 0.284, (variance + np.expm1(-2) / 2) / dt
+    yield 0.284, integrate.quad(lambda t: np.exp(2 * t - 2) * (1 + np.exp(-2 * t)) / 2, 0, 1)[0]
+
+
+@solves("18.3")
+def a_true_average():
     yield 0.0828, mean_area_of_three_halves(22.84, 0.218, 8.56, x0=0.06)
 
 

@@ -118,6 +118,23 @@ def test_other_forms_of_the_books_words(page, address, query, words):
     assert hits, f"{query!r} should find {words!r}, and finds {first}"
 
 
+@pytest.mark.parametrize(
+    ("question", "target"),
+    [
+        ("which step size", "19-your-equation"),
+        ("what step size should I use", "19-your-equation"),
+        ("How do I simulate a bridge?", "recipe-a-bridge"),
+        ("why does Euler explode", "01-euler-explodes"),
+        ("what is a Lyapunov exponent", "yapunov-exponent"),
+        ("how can I convert a Stratonovich equation quickly", "recipe-a-stratonovich-equation"),
+        ("Euler-Maruyama", "scheme-euler-maruyama-em"),
+    ],
+)
+def test_a_plain_question_finds_its_answer(page, address, question, target):
+    first = search(page, address, question)[:3]
+    assert any(target in one["target"] for one in first), f"{question!r} finds {first}"
+
+
 def test_a_snippet_shows_where_it_is_cut(page, address):
     found = search(page, address, "Brownian")
     cut = {one["snippet"].startswith("…") for one in found}
@@ -173,8 +190,9 @@ def test_it_is_the_same_when_the_site_is_opened_from_disk(page, site, address):
     assert not remote, f"search, from disk, calls other hosts: {remote}"
 
 
-def test_a_missing_index_is_reported(page, address):
-    page.route("**/pagefind-entry.json*", lambda route: route.abort(), times=1)
+@pytest.mark.parametrize("part", ["pagefind-entry.json*", "*.pf_index", "*.pf_filter"])
+def test_a_missing_index_is_reported(page, address, part):
+    page.route(f"**/{part}", lambda route: route.abort(), times=1)
     page.goto(f"{address}/search.html?q=flow")
     page.locator("#search-status:not(:empty)").wait_for()
     status = page.locator("#search-status").inner_text()

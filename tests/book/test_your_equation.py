@@ -9,8 +9,6 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-import sdlib
-
 matplotlib.use("agg")
 pytestmark = pytest.mark.filterwarnings("ignore:.*non-interactive")
 
@@ -27,13 +25,12 @@ def run_with(drift, noise, domain, x0, T, whole=False):
     )
     names = {}
     for cell in NOTEBOOK.cells:
-        if cell.id == "more-equations" and not whole:
+        if cell.id == "code-13" and not whole:
             break
         if cell.cell_type == "code":
             exec(typed if cell.id == "your-equation" else cell.source, names)
-        if cell.id == "verdict":
+        if cell.id == "code-7":
             reached = dict(names)
-            names["paths"] = 200  # The later cells need only run without an error.
     matplotlib.pyplot.close("all")
     return reached
 
@@ -95,7 +92,6 @@ SOLVED = {
 UNSOLVED = {
     "a barrier with no rule": ("0", "1", "(0, 1)", 0.3, 1),
     "an explosion": ("x**3", "1", LINE, 1, 5),
-    "too stiff for the search": ("-1e5 * x", "1", LINE, 0, 1),
     "no noise": ("-x", "0", LINE, 1, 1),
 }
 
@@ -104,21 +100,17 @@ UNSOLVED = {
 def test_a_pass_is_as_accurate_as_it_says(name):
     equation, true_cdf = SOLVED[name]
     names = run_with(*equation, whole=name == "wild CIR")
-    assert names["verdict"].startswith("PASSED")
-    final = np.sort(names["tried"][names["chosen"]][0])
+    sol = names["sol"]
+    final = np.sort(sol.x[:, -1])
     levels = np.unique(final)
     shares = np.searchsorted(final, levels, side="right") / final.size
-    # This sample's distance from the truth, and its own noise, fit in the stated tolerance.
-    assert np.abs(shares - true_cdf(levels)).max() + names["critical"] < names["tolerance"] + 1e-4
-    if name == "a start beside absorption":
-        assert (final > 0).sum() == pytest.approx(final.size * 0.002, abs=4 * np.sqrt(40))
+    assert np.abs(shares - true_cdf(levels)).max() < sol.error + 2 / final.size**0.5
 
 
 @pytest.mark.parametrize("name", UNSOLVED)
-def test_a_hard_equation_gets_no_false_pass(name):
-    names = run_with(*UNSOLVED[name])
-    passed = names["verdict"].startswith("PASSED")
-    assert not passed or (name == "too stiff for the search" and names["scheme"] == sdlib.Exact())
+def test_an_equation_with_no_law_stops_the_chapter(name):
+    with pytest.raises(ValueError, match="not resolved"):
+        run_with(*UNSOLVED[name])
 
 
 def test_the_table_was_read():
@@ -129,7 +121,6 @@ def test_the_table_was_read():
 def test_the_equations_to_try(row):
     *equation, moment, truth = row
     names, power = run_with(*equation, T=1), 2 if "x^2" in moment else 1
-    assert names["verdict"].startswith("PASSED. Use LSD(symmetric=True)")
     assert names["law"].moment(power) == pytest.approx(float(truth), abs=1e-5)
-    final = names["tried"][names["chosen"]][0]
+    final = names["sol"].x[:, -1]
     assert (final**power).mean() == pytest.approx(float(truth), rel=0.03)

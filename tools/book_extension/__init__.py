@@ -20,6 +20,7 @@ def finish_site(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> dict[str, bool]:
     execution.prepare_kernels()
+    app.setup_extension("sphinx.ext.autodoc")
     app.connect("config-inited", execution.run_two_chapters_at_once)
     app.connect("config-inited", theme.offer_launch_buttons)
     app.connect("config-inited", search.use_own_page)
@@ -29,6 +30,8 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("doctree-read", conventions.fold_solutions, priority=100)
     app.add_transform(equations.LabelDisplays)
     app.connect("doctree-read", equations.link_cited_numbers)
+    app.connect("autodoc-process-docstring", conventions.link_chapters)
+    app.connect("doctree-resolved", conventions.point_links_at_pictures)
     app.connect("doctree-resolved", equations.allow_tags)
     app.connect("doctree-resolved", printing.lay_out_for_print)
     app.connect("html-page-context", theme.omit_thebe, priority=900)

@@ -13,14 +13,21 @@ from .printing import latex
 BOXES = "Assumption|Lemma|Proposition|Theorem|Corollary|Definition|Scheme|Recipe|Overview|Summary"
 STATEMENT = re.compile(rf"> \*\*(({BOXES}).*?)\.\*\*\s*(.*)", re.S)
 CAPTION = re.compile(r"\*\*(?:Figure|Slider)[ \w.]*\*\* (.*)", re.S)
-CELL_LINK = re.compile(r"\[([^\[\]]+)\]\([\w-]+\.ipynb#cell-id=([\w-]+)\)")
+CELL_LINK = re.compile(r"\[([^\[\]]+)\]\(([\w-]+)\.ipynb#cell-id=([\w-]+)\)")
 CITATION = re.compile(r"\[[^\[\]]+\]\(references\.bib#(\w+)\)")
 GLOSSARY_TERM = re.compile(r"^\*\*(.+?)\*\*", re.M)
+NAMED_CHAPTER = re.compile(r'chapter\s+"(.+?)"')
 LINKED_CELL = re.compile(r"(figure|slider|exercise|problem)-")
 
 
+def label(page: str, cell: str) -> str:
+    """A plain cell's id is unique only within its page."""
+    return f"{page}-{cell}" if cell.startswith("text-") else cell
+
+
 def with_roles(text: str) -> str:
-    return CITATION.sub(r"{cite:t}`\1`", CELL_LINK.sub(r"{ref}`\1 <\2>`", text))
+    linked = CELL_LINK.sub(lambda link: f"{{ref}}`{link[1]} <{label(link[2], link[3])}>`", text)
+    return CITATION.sub(r"{cite:t}`\1`", linked)
 
 
 def dress(cell: dict[str, Any], previous: dict[str, Any]) -> str:
@@ -49,11 +56,43 @@ def dress_source(app: Sphinx, docname: str, source: list[str]) -> None:
         source[0] = with_roles(source[0])
         return
     notebook = json.loads(source[0])
-    cells = notebook["cells"]
+    cells, page = notebook["cells"], Path(docname).name
+    glossary = Path(app.srcdir, "book/glossary.md").read_text("utf-8")
+    explaining = {label(*link[1:]) for link in CELL_LINK.findall(glossary)}
     for index, cell in enumerate(cells):
         if cell["cell_type"] == "markdown":
             cell["source"] = dress(cell, cells[index - 1])
+            if cell["id"].startswith("text-") and (name := label(page, cell["id"])) in explaining:
+                cell["source"] = f"({name})=\n{cell['source']}"
     source[0] = json.dumps(notebook)
+
+
+def point_links_at_pictures(app: Sphinx, doctree: nodes.document, docname: str) -> None:
+    """Put each picture into one box with its caption, which takes over the caption's id."""
+    if app.builder.format != "html":  # `printing` does as much for the PDF
+        return
+    for note in list(doctree.findall(nodes.container)):
+        if "figure-note" in note["classes"]:
+            before = note.parent.children[: note.parent.index(note)]
+            *_, cell = (part for part in before if isinstance(part, nodes.container))
+            *_, output = (part for part in cell.children if "cell_output" in part["classes"])
+            picture = nodes.container("", output.pop(), classes=["cell_output"])
+            box = nodes.container(ids=note["ids"], classes=["picture"])
+            note["ids"] = []
+            note.parent.replace(note, box)
+            box += [picture, note]
+            if not output.children:
+                cell.remove(output)
+
+
+def link_chapters(app: Sphinx, *described: Any) -> None:
+    """In a docstring, whose lines come last, make 'the chapter "Averages"' a link."""
+    lines = described[-1]
+    for title in NAMED_CHAPTER.findall("\n".join(lines)):
+        heading = re.compile(rf'"# \d+\. {re.escape(title)}\b')
+        pages = Path(app.srcdir).glob("book/*.ipynb")
+        (page,) = (path.stem for path in pages if heading.search(path.read_text("utf-8")))
+        lines[:] = [line.replace(f'"{title}"', f":doc:`{title} <{page}>`") for line in lines]
 
 
 def fold_solutions(app: Sphinx, doctree: nodes.document) -> None:

@@ -3,6 +3,7 @@
 The front page only names each file, as code. So it has no dead link as a notebook or in print.
 """
 
+import re
 import shutil
 import zipfile
 from collections.abc import Callable
@@ -15,12 +16,25 @@ from .wheels import build_wheel, with_version
 ARCHIVE = "semi-discrete.zip"
 PDF = "semi-discrete.pdf"
 HIDDEN_PARAGRAPH = "awaiting-pdf"
+PDF_PARAGRAPH = re.compile(rf'\*\*On paper,\*\* `{PDF}`[^"]*')
+DIRECTIVES = re.compile(r"```\{.*?```\n", re.S)
+NAME, HELP = re.compile(r"auto\w+:: (sdlib\.[^\W_]\w*)"), "- `help({})`\n"
+ROLES = re.compile(r"\{py:obj\}|~sdlib[\w.]*\.|^\([\w-]+\)=\n", re.M)
+
+
+def downloaded(page: Path, root: Path) -> str:
+    """A page's text, without what only the site can show."""
+    text = PDF_PARAGRAPH.sub("", with_version(page.read_text("utf-8"), root))
+    if page.name == "api.md":
+        text = DIRECTIVES.sub(lambda block: "".join(map(HELP.format, NAME.findall(block[0]))), text)
+        text = ROLES.sub("", text)
+    return text
 
 
 def finish_single_notebooks(root: Path, site: Path) -> None:
     """Sphinx copies each page's source as it is, for the page's download button."""
     for copy in site.glob("_sources/book/*.ipynb"):
-        copy.write_text(with_version((root / "book" / copy.name).read_text("utf-8"), root), "utf-8")
+        copy.write_text(downloaded(root / "book" / copy.name, root), "utf-8")
 
 
 def pack_notebooks(root: Path, site: Path, wheel: Path) -> Path:
@@ -29,8 +43,7 @@ def pack_notebooks(root: Path, site: Path, wheel: Path) -> Path:
     pages = [path for kind in ("ipynb", "md", "bib") for path in root.glob(f"book/*.{kind}")]
     with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as packed:
         for path in [*sorted(pages), root / "LICENSE", root / "CHANGELOG.md"]:
-            text = with_version(path.read_text("utf-8"), root)
-            packed.writestr(f"{archive.stem}/{path.name}", text)
+            packed.writestr(f"{archive.stem}/{path.name}", downloaded(path, root))
         packed.write(wheel, f"{archive.stem}/{wheel.name}")
     return archive
 

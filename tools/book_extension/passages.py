@@ -10,12 +10,14 @@ from bs4 import BeautifulSoup, Tag
 from .equations import TAG
 from .plain_maths import plain_maths
 
-PASSAGES = (
-    "section, .statement, .figure-note[id], p[id^=problem-], p[id^=term-], dl.py:has(> dt[id])"
+PASSAGES = "section, .statement, .picture[id], p[id^=problem-], p[id^=term-], dl.py:has(> dt[id])"
+TITLE = (
+    ":scope > :is(h1, h2, h3, h4, .admonition-title, strong), :scope > p > strong, "
+    ":scope > .figure-note strong"
 )
-TITLE = ":scope > :is(h1, h2, h3, h4, .admonition-title, strong), :scope > p > strong"
 NOT_PROSE = "script, style, summary, .headerlink, .toctree-wrapper, .cell_output, .tag_hide-cell"
 NUMBERED = re.compile(r"[A-Z][a-z]+ (?:[A-Z]\.)?\d+(?:\.\d+)?(?=$|:| \()")
+DISPLAY = re.compile(r"^\s*\\\[|\\\]\s*$|\\(begin|end|tag)\{.*?\}|&")
 CHAPTER = re.compile(r"(\d+|[A-Z])\. ")
 
 
@@ -57,13 +59,17 @@ def take_passage(part: Tag) -> Passage:
     is_page = part.h1 is not None
     title, anchor = take_title(part.extract())
     names = list(filter(None, names_in(title, is_page)))
-    for display in part.select("div.math"):
+    displays = part.select("div.math")
+    for display in displays:
         for number in TAG.findall(display.text):
             names += [number, f"Equation {number}"]
         display.replace_with(" … ")
     code = " ".join(words(listing.extract()) for listing in part.select("pre"))
     terms = " ".join(map(words, part.select("strong, em:not(.citation em)")))
-    return Passage(anchor, title, words(part), terms, code, names)
+    # Pagefind skips a passage with no words, such as a box that holds only a formula.
+    if (prose := words(part)) and not prose.strip("… "):
+        prose = f"{title}: {plain_maths(DISPLAY.sub('', displays[0].text)).strip(' .')}."
+    return Passage(anchor, title, prose, terms, code, names)
 
 
 def passages(html: str) -> list[Passage]:
