@@ -159,7 +159,7 @@ class SDE:
         except Unresolved as cause:
             raise Unresolved(
                 f"the law of {self!r} from x0={x0:g} is not resolved at t={times[-1]:g}: {cause}. "
-                "An estimate from simulated paths holds only if none of them diverges or escapes"
+                "sdlib.solve needs no law, but its paths are unchecked, and any of them may be lost"
             ) from None
 
     @property

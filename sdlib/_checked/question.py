@@ -79,7 +79,10 @@ def span_and_times(t0: float, T: float, save_at: ArrayLike | None) -> tuple[floa
     times = _checks.vector("save_at", as_typed(save_at)).copy()
     rounding = 4 * np.spacing(max(abs(t0), abs(T)))
     if (outside := (times < t0) | (times > T + rounding)).any():
-        raise ValueError(f"save_at must lie in [{t0:g}, T={T:g}], got {times[outside][0]:.15g}")
+        raise ValueError(
+            f"save_at must lie in [{t0:g}, T={T:g}], got {times[outside][0]:.15g}; it takes times, "
+            f"as in save_at=np.linspace({t0:g}, {T:g}, 11)"
+        )
     if (np.diff(times) <= 0).any():
         raise ValueError(f"save_at must increase, with no time twice; got {times}")
     if times[-1] == t0:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import SeedSequence
 
 from sdlib._checked.error_bar import Bar, bars, standard_error
-from sdlib._checked.safeguards import Controls, Tails
+from sdlib._checked.safeguards import Controls, Tails, moves, resolves
 from sdlib._checked.sampling import Level, Sample, batch_size
 from sdlib._checked.search import Candidate, Search
 from sdlib._engine.backends import on_backend
@@ -28,6 +28,7 @@ MOST_LYAPUNOV_RATIO = 0.15
 MOST_PATHS_IN_DOUBT = 2**22  # to wait for that ratio to fall, or for a payoff to vary
 BEST_RATE = 0.75  # at which an error is taken to fall with the paths, to tell a hopeless request
 IF_A_BARRIER = '. For a barrier, the Brownian bridge of the chapter "Boundaries" converges faster'
+UNRESOLVED = ", on times too far apart to see the quickest moves of the paths"
 IF_ONE_STATE = ". For a function of one state, sde.law(x0, T).expect(f) needs no sampling"
 
 
@@ -49,7 +50,8 @@ class Refinement:
 
     @cached_property
     def sample(self) -> Sample:
-        return Sample(float(self._question.starts), self._statistics, self._root, self._tolerance)
+        x0 = float(self._question.starts)
+        return Sample(x0, self._statistics, self._watch, self._root, self._tolerance)
 
     def finish(self, candidate: Candidate) -> Bar:
         """Refine from the candidate's level on. That is raised as the steps are doubled."""
@@ -66,6 +68,8 @@ class Refinement:
                 best = min(found, key=lambda bar: bar.error)
                 if not self.sample.lyapunov_ratio <= MOST_LYAPUNOV_RATIO:
                     self._require_hope_of_trust(candidate)
+                elif not self._resolved():
+                    break
                 elif best.error <= self._tolerance:
                     return best
                 elif self._needs_steps(found, best):
@@ -123,6 +127,12 @@ class Refinement:
             )
         return np.stack([values, *controls])
 
+    def _watch(self, t: Array, x: Array) -> Array:
+        return np.zeros(1) if self._times.size else moves(self._payoff, t, x)
+
+    def _resolved(self) -> bool:
+        return bool(self._times.size) or resolves(self.sample.watched)
+
     def _bars(self, tails: Tails) -> list[Bar]:
         sample = self.sample
         payoffs, controls = sample.means[0], sample.means[1:]
@@ -162,7 +172,7 @@ class Refinement:
         if not work <= MOST_WORK or (finer > 1 and steps > MOST_STEPS):
             self._refuse(
                 f"it reached {best.mean:.6g} ± {best.error:.2g}, of which {best.bias:.2g} is for "
-                f"bias. Going on would pass the limit of {MOST_WORK:.0e} units of work or "
+                f"bias{'' if self._resolved() else UNRESOLVED}. Going on would pass the limit of {MOST_WORK:.0e} units of work or "
                 f"{MOST_STEPS:,} steps; use a larger tolerance"
                 + IF_A_BARRIER
                 * bool(not self._times.size and best.bias > best.error / 2)

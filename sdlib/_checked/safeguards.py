@@ -1,4 +1,4 @@
-"""Two errors that comparing a scheme with itself cannot show, and that the true law can."""
+"""Errors that a sequence of ever finer means cannot show, since it may stand still too soon."""
 
 from collections.abc import Callable
 
@@ -12,6 +12,9 @@ from sdlib._types import Array
 
 NODES = 2**12  # of the midpoint rule
 SCORES, WIDTH = np.linspace(-7, 7, 113, retstep=True)
+# The longest mean move between two times of a grid that resolves the paths:
+MOST_OF_RANGE = 0.15  # of a path's whole range; Brownian motion needs 32 steps for this
+LEAST_FALL = 1.3  # when the step is halved; Brownian motion has √2
 
 
 class Controls:
@@ -70,3 +73,20 @@ class Tails:
         rare = scipy.special.ndtr(-np.abs(SCORES)) < 0.5 / paths
         terms = (self._values - mean) * scipy.stats.norm.pdf(SCORES) * WIDTH
         return float(np.abs(np.nansum(terms[rare])))
+
+
+def moves(payoff: Callable[[Array, Array], Array], t: Array, x: Array) -> Array:
+    """Sums over the paths, for `resolves`, of how they move between the times of an even grid."""
+    changed = payoff(t[::2].copy(), x[:, ::2].copy()) != payoff(t.copy(), x.copy(order="K"))
+    steps = [np.abs(np.diff(rows, axis=1)).sum(axis=0) for rows in (x, x[:, ::2])]
+    return np.concatenate([[changed.sum(), np.ptp(x, axis=1).sum()], *steps])
+
+
+def resolves(sums: Array) -> bool:
+    """Whether the payoff's grid sees the quickest part of the paths, or the payoff needs no grid.
+
+    While one step holds a whole burst of noise, every grid misses a maximum by the same amount.
+    """
+    changed, ranges, *rest = sums
+    fine, coarse = (max(part) for part in np.split(np.array(rest), [len(rest) * 2 // 3]))
+    return bool(not changed or (fine <= MOST_OF_RANGE * ranges and LEAST_FALL * fine <= coarse))

@@ -45,14 +45,18 @@ def batch_size(steps: int) -> int:
 class Sample:
     """The sums of each statistic, by level and replicate. The last level is the finest."""
 
-    def __init__(self, x0: float, statistics: Statistics, root: SeedSequence, unit: float) -> None:
+    def __init__(
+        self, x0: float, statistics: Statistics, watch: Statistics, root: SeedSequence, unit: float
+    ) -> None:
+        """`watch` sees the finest level alone, and what it returns is added up in `watched`."""
+        self._watch = watch
         self._x0, self._statistics, self._root, self._unit = x0, statistics, root, unit
         self._batches = 0  # each has the streams of one block; block 0 is for scrambling
         self._scrambler = auxiliary_stream(root, slice(0, 1))
 
     def restart(self, levels: Sequence[Level]) -> None:
         self.levels, self.paths = levels, 0
-        self._sums, self._powers = np.zeros(1), np.zeros(2)
+        self._sums, self._powers, self.watched = np.zeros(1), np.zeros(2), np.zeros(1)
         dimensions = min(MOST_DIMENSIONS, levels[-1].run.grid.steps)
         self._engines = [
             scipy.stats.qmc.Sobol(dimensions, bits=BITS, seed=seed)
@@ -67,7 +71,10 @@ class Sample:
                 count = min(2 * workers, (paths - self.paths) // size)
                 points = [self._points(size) for _ in range(count)]
                 numbers = range(self._batches + 1, self._batches + count + 1)
-                for sums, powers in threads.map(self._batch, points, numbers, [report] * count):
+                for sums, powers, seen in threads.map(
+                    self._batch, points, numbers, [report] * count
+                ):
+                    self.watched = self.watched + seen
                     self._sums, self._powers = self._sums + sums, self._powers + powers
                 self.paths, self._batches = self.paths + count * size, self._batches + count
 
@@ -90,21 +97,24 @@ class Sample:
     def _points(self, size: int) -> Array:
         return np.concatenate([engine.random(size // REPLICATES) for engine in self._engines])
 
-    def _batch(self, points: Array, number: int, report: Report) -> tuple[Array, Array]:
+    def _batch(self, points: Array, number: int, report: Report) -> tuple[Array, Array, Array]:
         block, fine = slice(number * BLOCK, number * BLOCK + len(points)), self.levels[-1].run.grid
         W = self._motion(points, block)
         found = []
         for level in self.levels:
             rows = W[fine.locate(level.run.grid.times(np.arange(level.run.grid.steps + 1)))]
             rows[1:] = np.diff(rows, axis=0)
-            found.append(self._statistics(level.times.copy(), self._states(level, rows, block).T))
+            x = self._states(level, rows, block).T
+            if level is self.levels[-1]:
+                seen = self._watch(level.times, x)
+            found.append(self._statistics(level.times.copy(), x))
             report(rows[1:].size)
         with np.errstate(over="ignore"):
             sizes = np.abs(found[-1][0] - np.mean(found[-1][0])) / self._unit
             sizes *= np.ptp(found[-1][0]) > 0  # the mean of equal numbers may be rounded
             powers = np.array([np.sum(sizes * sizes), np.sum(sizes * sizes * sizes)])
         values = np.stack(found, axis=1)
-        return values.reshape(*values.shape[:2], REPLICATES, -1).sum(axis=3), powers
+        return values.reshape(*values.shape[:2], REPLICATES, -1).sum(axis=3), powers, seen
 
     def _motion(self, points: Array, block: slice) -> Array:
         """Brownian motion on the finest grid, with one row a time."""

@@ -100,8 +100,9 @@ class Search:
         reached = "\n".join(lines) or f"- a first grid has {self.question.nodes.size - 1:,} steps"
         return ValueError(
             f"no scheme kept its paths and came within {self.question.tolerance:g} of the true "
-            f"distribution function. The search did {spent:.1e} units of work, of at most "
-            f"{MOST_SEARCH:.0e}:\n{reached}"
+            f"distribution function. The search did {spent:.1e} units of work, and any further try "
+            f"would pass its limit of {MOST_SEARCH:.0e} units or {MOST_STEPS:,} steps:\n{reached}\n"
+            "simulate may pass with a larger tolerance. solve runs a scheme and a step unchecked"
         )
 
     def run_on(self, candidate: Candidate, grid: Grid) -> Run:

@@ -175,7 +175,8 @@ def check_pathwise(
         if not (both_nan or math.isclose(together[k], alone, rel_tol=1e-9)):
             raise ValueError(
                 f"{call} must be pure, and depend on t and its own path's state alone, but at "
-                f"x={x[k]:g} it gave both {together[k]:g} and {alone:g}. {IF_A_SUM}. {SCALAR_ONLY}"
+                f"x={x[k]:g} it gave both {together[k]:g} and {alone:g}. It must draw no random "
+                f"numbers, since the library supplies dW. {IF_A_SUM}. {SCALAR_ONLY}"
             )
 
 

@@ -116,6 +116,37 @@ def test_hard_cases(arguments, options, true):
     assert abs(found.mean - true) <= found.error <= options["tolerance"]
 
 
+@pytest.mark.parametrize(
+    ("arguments", "tolerance", "true"),
+    [
+        (  # a martingale that is soon absorbed, on a horizon far longer than that
+            (
+                autonomous(lambda x: 0, lambda x: np.sqrt(x * (1 - x)), (0, 1)),
+                lambda t, x: x.max(axis=1) >= 0.8,
+                0.2,
+                10,
+            ),
+            0.02,
+            0.25,
+        ),
+        (  # Brownian motion on another clock
+            (
+                SDE(lambda t, x: 0, lambda t, x: 150 if 0.41 <= t < 0.414 else 15),
+                lambda t, x: x.max(axis=1),
+                0,
+                1,
+            ),
+            0.3,
+            np.sqrt(2 / np.pi * (225 * 0.996 + 90)),
+        ),
+    ],
+    ids=["early moves", "a burst of noise"],
+)
+def test_a_maximum_waits_for_a_grid_that_sees_the_quickest_moves(arguments, tolerance, true):
+    found = average(*arguments, tolerance=tolerance, seed=0)
+    assert abs(found.mean - true) <= found.error <= tolerance
+
+
 def test_a_rare_escape():
     # The chain's second eigenvalue gives the chance of the other well.
     x, h = np.linspace(-2, 2, 801, retstep=True)
