@@ -18,9 +18,8 @@ from benchmarks._timing import seconds
 X0, TRUE_MEAN = 3.0, 0.6944526
 SEEDS = {1e-4: 20, 1e-5: 8}  # for each target RMS error
 SLOW_SECONDS = 20  # a method that takes longer is run only once
-BAR_OVER_RMS = (
-    6  # the tolerance that gives the target; the bar allows for far more bias than is left
-)
+# This tolerance gives the target, because the bar allows for far more bias than is left.
+BAR_OVER_RMS = 6
 
 
 def with_sdlib(x0: float, target: float, seed: int) -> float:

@@ -79,7 +79,7 @@ def with_levels(x0: float, target: float, seed: int) -> float:
 def _extrapolated(x0: float, normals: Array) -> float:
     """The mean of the extrapolation over the last three levels, all on the same paths."""
     total, root = 0.0, len(normals) ** -0.5
-    for weight in (8 / 3, -2, 1 / 3):
+    for weight in (8 / 3, -2.0, 1 / 3):
         y = np.full(normals.shape[1], x0)
         for row in normals:
             _advance(y, 1 / len(normals), root, row)

@@ -37,7 +37,9 @@ def _averages(rows: list[Row]) -> Iterator[Row]:
     for own in (row for row in rows if row["solver"] == "sdlib.average"):
         for rival in (row for row in rows if row["target"] == own["target"] and row is not own):
             least = 10 if own["target"] < 1e-4 and "levels" in rival["solver"] else 2
-            yield _lead(f"A mean to {own['target']:g}", [own], [rival | {"library": "a"}], least)
+            yield _lead(
+                f"A mean to {own['target']:g}", [own], [rival | {"library": "numba"}], least
+            )
     peaks = [row["peak_mb"] for row in rows if row["solver"] == "sdlib.average"]
     yield _at_most("An average's peak memory, in MB", [max(peaks)], 400)
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import SeedSequence
 
 from sdlib._checked.error_bar import Bar, bars, standard_error
-from sdlib._checked.safeguards import Controls, Tails, moves, resolves
+from sdlib._checked.safeguards import Controls, Tails, cancelled, moves, resolves
 from sdlib._checked.sampling import Level, Sample, batch_size
 from sdlib._checked.search import Candidate, Search
 from sdlib._engine.backends import on_backend
@@ -138,7 +138,8 @@ class Refinement:
         payoffs, controls = sample.means[0], sample.means[1:]
         unseen = tails.unseen(payoffs[-1].mean(), sample.paths)
         wrong_limit = self._controls.misfit(controls) * sample.deviation
-        return [bar.widened(unseen, wrong_limit) for bar in bars(payoffs)]
+        hidden = cancelled(sample.watched, sample.paths, np.mean(payoffs[-1] - payoffs[-2]))
+        return [bar.widened(unseen, wrong_limit + hidden) for bar in bars(payoffs)]
 
     def _needs_steps(self, found: list[Bar], best: Bar) -> bool:
         if min(bar.clear_bias for bar in found) > self._tolerance / 3:
@@ -170,12 +171,12 @@ class Refinement:
         steps = finer * self.sample.levels[-1].run.grid.steps
         work = self.spent + self._work(candidate, more * self.sample.paths, finer)
         if not work <= MOST_WORK or (finer > 1 and steps > MOST_STEPS):
+            mostly_bias = not self._times.size and best.bias > best.error / 2
             self._refuse(
                 f"it reached {best.mean:.6g} ± {best.error:.2g}, of which {best.bias:.2g} is for "
-                f"bias{'' if self._resolved() else UNRESOLVED}. Going on would pass the limit of {MOST_WORK:.0e} units of work or "
-                f"{MOST_STEPS:,} steps; use a larger tolerance"
-                + IF_A_BARRIER
-                * bool(not self._times.size and best.bias > best.error / 2)
+                f"bias{'' if self._resolved() else UNRESOLVED}. Going on would pass the limit of "
+                f"{MOST_WORK:.0e} units of work or {MOST_STEPS:,} steps; use a larger tolerance"
+                + (IF_A_BARRIER if mostly_bias else "")
             )
 
     def _refuse(self, reason: str) -> NoReturn:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from sdlib._checked.error_bar import bars
+from sdlib._checked.error_bar import SLOWEST, bars
 from sdlib._checked.question import Question
 from sdlib._laws.closed_forms import Law
 from sdlib._types import Array
@@ -75,11 +75,12 @@ class Tails:
         return float(np.abs(np.nansum(terms[rare])))
 
 
+@np.errstate(invalid="ignore")  # an infinite payoff is refused afterwards
 def moves(payoff: Callable[[Array, Array], Array], t: Array, x: Array) -> Array:
-    """Sums over the paths, for `resolves`, of how they move between the times of an even grid."""
-    changed = payoff(t[::2].copy(), x[:, ::2].copy()) != payoff(t.copy(), x.copy(order="K"))
+    """Sums over the paths of what every second time adds to the payoff, and of how they move."""
+    gain = payoff(t.copy(), x.copy(order="K")) - payoff(t[::2].copy(), x[:, ::2].copy())
     steps = [np.abs(np.diff(rows, axis=1)).sum(axis=0) for rows in (x, x[:, ::2])]
-    return np.concatenate([[changed.sum(), np.ptp(x, axis=1).sum()], *steps])
+    return np.concatenate([[gain.sum(), np.count_nonzero(gain), np.ptp(x, axis=1).sum()], *steps])
 
 
 def resolves(sums: Array) -> bool:
@@ -87,6 +88,15 @@ def resolves(sums: Array) -> bool:
 
     While one step holds a whole burst of noise, every grid misses a maximum by the same amount.
     """
-    changed, ranges, *rest = sums
+    _, changed, ranges, *rest = sums
     fine, coarse = (max(part) for part in np.split(np.array(rest), [len(rest) * 2 // 3]))
     return bool(not changed or (fine <= MOST_OF_RANGE * ranges and LEAST_FALL * fine <= coarse))
+
+
+def cancelled(sums: Array, paths: int, correction: float) -> float:
+    """The bias of the payoff's grid that the last correction hides.
+
+    The scheme's bias may have the other sign. The two then cancel in a correction, although the
+    scheme's dies away sooner. On the same paths, the grid's part can be measured alone.
+    """
+    return max(abs(float(sums[0])) / paths - abs(correction), 0.0) / (SLOWEST - 1)

@@ -147,6 +147,14 @@ def test_a_maximum_waits_for_a_grid_that_sees_the_quickest_moves(arguments, tole
     assert abs(found.mean - true) <= found.error <= tolerance
 
 
+def test_a_bias_is_allowed_for_where_the_schemes_and_the_grids_cancel():
+    selection = autonomous(lambda x: 2 * x * (1 - x), lambda x: np.sqrt(x * (1 - x)), (0, 1))
+    true = 0.550283  # from the backward equation, with an absorbing barrier
+    arguments = selection, lambda t, x: x.max(axis=1) >= 0.8, 0.2, 2
+    found = [average(*arguments, tolerance=0.02, seed=seed) for seed in range(10)]
+    assert abs(np.mean([each.mean - true for each in found])) <= np.mean([f.bias for f in found])
+
+
 def test_a_rare_escape():
     # The chain's second eigenvalue gives the chance of the other well.
     x, h = np.linspace(-2, 2, 801, retstep=True)
