@@ -37,6 +37,7 @@ A_PATH = {Exact: 15, ImplicitEM: 40}  # the work of a path-step; any other schem
 A_FROZEN_PATH = 25
 A_STEP, A_TABLE, A_CHAIN = 4e3, 5e5, 3e7  # whatever the number of paths
 A_CELL = 700  # of a table that is made for one step
+LEAST_GAIN = 0.2  # in steps from one try to the next, as a share of those before the miss
 RANKING = 2  # a pilot's extra work for a path-step
 # Where LSD has tables it loses no path and has the higher order, which a pilot does not show.
 HEAD_START = 16
@@ -187,7 +188,11 @@ class Search:
         stretch = int(self.question.nodes.searchsorted(t))
         early = candidate.levels[: None if self.use else 4 * stretch]
         more = 1 + sum(times * self.question.tolerance < error < math.inf for times in (6, 30))
+        walked = self.question.counts(candidate.levels)[:stretch].sum()
         np.maximum(early, candidate.levels[stretch - 1] + more, out=early)
+        # Each try walks the early steps again, so a small gain in steps is not worth one.
+        while self._steps(candidate) - grid.steps < LEAST_GAIN * walked:
+            np.maximum(early, candidate.levels[stretch - 1] + 1, out=early)
 
 
 def _cells_of_a_step(job: Job, grid: Grid) -> int:
