@@ -8,7 +8,7 @@ document.addEventListener("click", ({ target }) => {
   if (target.closest(".bd-sidebar-secondary a")) document.getElementById("pst-secondary-sidebar-checkbox").checked = false;
 });
 
-// Typesetting moves a link's target. Follow it, until the reader takes over.
+// Typesetting and scroll hints move a link's target. Follow it, until the reader takes over.
 let following = true;
 for (const act of ["wheel", "pointerdown", "keydown"]) addEventListener(act, () => (following = false));
 
@@ -49,7 +49,10 @@ document.addEventListener("DOMContentLoaded", () => {
 
   // A block changes size when the window does, when it is unfolded, and when it is typeset.
   const observer = new ResizeObserver((changes) =>
-    requestAnimationFrame(() => changes.forEach((change) => update(change.target))),
+    requestAnimationFrame(() => {
+      changes.forEach((change) => update(change.target));
+      followTarget();
+    }),
   );
   blocks.forEach((block) => observer.observe(block));
   afterTypesetting(() => blocks.forEach(update));

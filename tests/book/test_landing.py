@@ -6,7 +6,7 @@ from sites import QUICK_CHAPTER, read_page
 
 SCREENS = {"desktop": {"width": 1280, "height": 900}, "phone": {"width": 360, "height": 800}}
 TYPESET = """async () => {
-    await window.MathJax.startup.promise;
+    await window.MathJax?.startup?.promise;
     await document.fonts.ready;
     for (let frame = 0; frame < 30; frame++) await new Promise(requestAnimationFrame);
 }"""
@@ -38,8 +38,9 @@ def test_a_link_to_a_picture_shows_it(page, address, link, caption, screen):
 
 
 @pytest.mark.parametrize("screen", SCREENS)
-def test_a_link_far_down_a_page_of_formulas(page, address, screen):
-    arrive(page, address, "25-order-one.html#theorem-25-2", screen)
+@pytest.mark.parametrize("link", ["25-order-one.html#theorem-25-2", "api.html#limits"])
+def test_a_link_far_down_a_page(page, address, link, screen):
+    arrive(page, address, link, screen)
     assert 0 <= page.locator("article :target").bounding_box()["y"] < 150
 
 

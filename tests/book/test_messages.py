@@ -114,8 +114,11 @@ def test_a_barrier_that_reflects():
 
 
 def test_a_solution_that_leaves_through_a_pole_of_its_drift():
+    sinking = autonomous(lambda x: -1 / x, lambda x: 0.01 * x)
+    with pytest.raises(ValueError, match=r"sdlib\.simulate"):
+        ends(sinking, SYMMETRIC, 1, 1, 0.001)
     with pytest.raises(ValueError) as caught:
-        ends(autonomous(lambda x: -1 / x, lambda x: 0.01 * x), SYMMETRIC, 1, 1, 0.001)
+        sdlib.simulate(sinking, 1, 1)
     survival = follow(caught, *ABSORBING, "code-28")["survival"]
     capped = autonomous(lambda x: -1 / np.maximum(x, 0.1), lambda x: 0.01 * np.maximum(x, 0.1))
     x = sdlib.solve(capped, EM(), 1, 1, 0.001, paths=1000, seed=0).x

@@ -123,7 +123,7 @@ def test_other_forms_of_the_books_words(page, address, query, words):
     [
         ("which step size", "19-your-equation"),
         ("what step size should I use", "19-your-equation"),
-        ("How do I simulate a bridge?", "recipe-a-bridge"),
+        ("How do I simulate a bridge?", "22-time-dependence.html#a-bridge"),
         ("why does Euler explode", "01-euler-explodes"),
         ("what is a Lyapunov exponent", "yapunov-exponent"),
         ("how can I convert a Stratonovich equation quickly", "recipe-a-stratonovich-equation"),

@@ -86,7 +86,7 @@ def test_the_forcing_by_parts():
     assert sp.expand(sp.integrate(slope * w, (s, 0, y)) - by_parts) == 0
 
 
-@pytest.mark.checks("recipe-a-shipped-model-that-depends-on-time")
+@pytest.mark.checks("true-yield")
 def test_the_price_of_a_bond():
     slope, level, theta = sp.Function("u")(h - p), sp.Function("v")(p), sp.Symbol("theta")
     P = sp.exp(-slope * y - level)
