@@ -60,7 +60,7 @@ class Depths:
             if (gone := (new == 0) & (y != 0)).any() and is_shipped(type(run.scheme).step):
                 raise ValueError(
                     f"one step of {run.scheme.name} from x={y[gone][0]:g} at t={t:g} was rounded "
-                    "to 0, from where no path can come back; use a smaller dt"
+                    "to 0, from where no path can come back; try a smaller dt or another scheme"
                 )
         log = log - self._depths
         self._depths = np.where(log > -np.inf, np.fmax(math.log(TINY) - log, 0), 0)

@@ -233,6 +233,8 @@ class ChiPower(OneSided):
     def _tail(self, size: Array, upper: bool) -> Value:
         law, k = self._variable()
         v = (np.abs(size) ** (1 / self._exponent) / self._scale) ** k
+        # An older SciPy overflows there, where the lower tail is less than 1e-40.
+        v = np.where((v < 1) & (self._shift > 15), 0.0, v)
         if upper != (self._exponent > 0):
             return law.cdf(v)
         # SciPy's upper tail overflows far below the bulk, where the lower one has all the digits.

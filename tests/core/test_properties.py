@@ -68,8 +68,16 @@ def lamperti_models(draw):
     )
 
 
+def test_a_start_whose_lamperti_variable_is_no_float():
+    with pytest.raises(ValueError, match="was rounded to 0"):
+        sdlib.solve(models.power_law(7, 1, 1, 4.1), sdlib.LSD(), 1e-297, 40, 8)
+
+
+shares = st.just(0.0) | st.floats(1e-30, 1) | sizes(1e-30, 1)
+
+
 @quick
-@given(lamperti_models(), st.sampled_from(LAMPERTI), st.floats(0, 1), sizes(1e-8, 1e3), seeds)
+@given(lamperti_models(), st.sampled_from(LAMPERTI), shares, sizes(1e-8, 1e3), seeds)
 def test_domain_is_kept(sde, scheme, x0, dt, seed):
     x = sdlib.solve(sde, scheme, x0, 5 * dt, dt, paths=50, seed=seed).x
     assert np.isfinite(x).all() and x.min() >= 0 and x.max() <= sde.domain[1]

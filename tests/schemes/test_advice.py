@@ -186,7 +186,7 @@ def test_phi1_of_a_numerical_law():
 def test_a_solution_that_leaves_late_is_refused(drift, dt):
     # Without noise, x² = 1 − 2t reaches 0 and 1/x = 1 − 2t explodes, both at t = 1/2.
     sde = autonomous(drift, lambda x: 0.01 * x)
-    with pytest.raises(ValueError, match=r"can explode|paths reach x = 0"):
+    with pytest.raises(ValueError, match=r"can explode|x = 0, where the drift pushes"):
         sdlib.solve(sde, LSD(symmetric=True), 1, 1, dt)
 
 
