@@ -55,7 +55,7 @@ TRIED = {
         10 * np.pi,
     ),
 }
-# And these were first run when it was finished:
+# And not on these:
 UNTRIED = {
     "Gompertz": (
         SDE(lambda t, x: -0.4 * x * np.log(x / 80), lambda t, x: 0.3 * x, domain=POSITIVE),
