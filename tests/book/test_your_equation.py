@@ -1,6 +1,5 @@
 """The chapter "Your own equation" runs on whatever its first cell holds, and never misleads."""
 
-import re
 from pathlib import Path
 
 import matplotlib
@@ -13,8 +12,6 @@ matplotlib.use("agg")
 pytestmark = pytest.mark.filterwarnings("ignore:.*non-interactive")
 
 NOTEBOOK = nbformat.read(Path(__file__).parents[2] / "book/19-your-equation.ipynb", as_version=4)
-(TABLE,) = (cell.source for cell in NOTEBOOK.cells if cell.id == "more-equations")
-ROWS = re.findall(r"^\| `(.*?)` \| `(.*?)` \| `(.*?)` \| (\S+) \| (.*) \| (\S+) \|$", TABLE, re.M)
 LINE, HALF_LINE = "(-np.inf, np.inf)", "(0, np.inf)"
 
 
@@ -113,14 +110,19 @@ def test_an_equation_with_no_law_stops_the_chapter(name):
         run_with(*UNSOLVED[name])
 
 
-def test_the_table_was_read():
-    assert len(ROWS) == 5
-
-
-@pytest.mark.parametrize("row", ROWS, ids=[row[0] for row in ROWS])
-def test_the_equations_to_try(row):
-    *equation, moment, truth = row
-    names, power = run_with(*equation, T=1), 2 if "x^2" in moment else 1
-    assert names["law"].moment(power) == pytest.approx(float(truth), abs=1e-5)
+# The true moments at T = 1 are from a separate solver.
+@pytest.mark.parametrize(
+    ("equation", "power", "truth"),
+    [
+        (("-10 * x**3", "x**2", HALF_LINE, 10), 1, 0.215590),
+        (("1.5 / x - 2 + x - 2 * x**2", "x**1.5", HALF_LINE, 3), 1, 0.694452),
+        (("4 * (x - x**3)", "1", LINE, 5), 2, 0.861381),
+        (("6 * x * (1 - x) - 2 * x", "2 * x * (1 - x)", "(0, 1)", 0.95), 1, 0.631786),
+        (("-3 * x * np.log(x) - x**2", "0.8 * x", HALF_LINE, 50), 1, 0.775859),
+    ],
+)
+def test_known_moments(equation, power, truth):
+    names = run_with(*equation, T=1)
+    assert names["law"].moment(power) == pytest.approx(truth, abs=1e-5)
     final = names["sol"].x[:, -1]
-    assert (final**power).mean() == pytest.approx(float(truth), rel=0.03)
+    assert (final**power).mean() == pytest.approx(truth, rel=0.03)
