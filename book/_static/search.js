@@ -11,7 +11,7 @@
   const QUESTION = new RegExp(`^\\s*(${ASKING})\\s+\\S|\\?\\s*$`, "i");
   // The words of a question that say nothing of its subject.
   const FILLER = new RegExp(
-    `(?<![\\p{L}-])(${ASKING}|i|my|we|you|it|an?|the|to|of|for|in|on|with|use|get|need|mean(?=\\W*$))(?![\\p{L}-])|\\?`,
+    `(?<![\\p{L}-])(${ASKING}|i|my|we|you|it|an?|the|to|of|for|in|on|with|use|get|need|simulate(?= an? )|mean(?=\\W*$))(?![\\p{L}-])|\\?`,
     "giu",
   );
   const input = document.querySelector(".bd-search-container input");
